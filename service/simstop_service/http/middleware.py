@@ -1,9 +1,11 @@
 """What every request passes: a proxy's prefix, HEAD, access, the limits on load, and measurement."""
 
 import asyncio
+import io
 import logging
 import time
 
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from simstop_service import telemetry
@@ -26,25 +28,29 @@ class BodyBudget:
         self._server = server
         self.held = 0
 
-    async def read(self, receive: Receive, declared: int, limit: int) -> bytes:
+    async def read(self, request: Request, declared: int, limit: int) -> bytes:
         """The body. One that declares too much is refused before a byte of it is read."""
         self._reserve(declared, limit)
         seconds = BODY_SECONDS + (declared or limit) // MEBIBYTE
         try:
             async with asyncio.timeout(seconds):
-                return await self._collect(receive, limit)
+                return await self._collect(request, declared, limit)
         except TimeoutError:
             detail = f"the body took over {seconds} seconds; send less at a time"
             raise Problem(408, "body_incomplete", detail) from None
 
-    async def _collect(self, receive: Receive, limit: int) -> bytes:
-        chunks, size = [], 0
-        while (message := await receive())["type"] != "http.disconnect":
-            chunks.append(message["body"])
-            size += len(chunks[-1])
-            self._reserve(size, limit)
-            if not message.get("more_body"):
-                return b"".join(chunks)
+    async def _collect(self, request: Request, declared: int, limit: int) -> bytes:
+        body = io.BytesIO()  # It can be filled in place, and then gives its bytes without a copy.
+        while (message := await request.receive())["type"] != "http.disconnect":
+            self._reserve(body.tell() + len(message["body"]), limit)
+            if message["body"]:
+                body.write(message["body"])
+            if not message["more_body"]:
+                return body.getvalue()
+            if declared:
+                body = io.BytesIO(bytes(declared))
+                start = body.write(message["body"])
+                request.scope["simstop.read_rest"](body.getbuffer()[start:])
         raise Problem(400, "body_incomplete", "the connection closed before the body ended")
 
     def _reserve(self, size: int, limit: int) -> None:

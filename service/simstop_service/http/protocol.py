@@ -1,15 +1,21 @@
-"""HTTP/1.1 for clients that offer another protocol, as Java's HttpClient and `curl --http2` do with `Upgrade: h2c`.
+"""Uvicorn's HTTP/1.1, with two changes.
 
-A server may ignore the offer (RFC 9110, section 7.8). Uvicorn does, but its parser has by then skipped the body. So
-such a request is parsed again, without the offer.
+Java's HttpClient and `curl --http2` offer another protocol, with `Upgrade: h2c`. A server may ignore the offer (RFC
+9110, section 7.8). Uvicorn does, but its parser has by then skipped the body. So such a request is parsed again,
+without the offer.
+
+On its way through the parser and ASGI, a body is copied five times. So the rest of one that has not come whole can be
+read past them, straight to its place: see `read_rest`.
 """
 
+import asyncio
 from typing import Any
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-_LARGE_CHUNK = 65_536
+_FOR_PARSER = memoryview(bytearray(32_768))
+"""All connections share it, since the parser takes what was read before anything else is."""
 
 
 class Http11Protocol(HttpToolsProtocol):
@@ -17,6 +23,12 @@ class Http11Protocol(HttpToolsProtocol):
         super().__init__(*arguments, **options)
         self.parser = _Parser(self)
         self.declined_head = b""
+        self.room: memoryview | None = None
+        """Where the rest of a body goes."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        transport.set_protocol(_Reader(self))
 
     def on_headers_complete(self) -> None:
         if self.parser.should_upgrade() and any(name == b"upgrade" for name, _ in self.headers):
@@ -24,17 +36,49 @@ class Http11Protocol(HttpToolsProtocol):
             headers = [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
             self.declined_head = b"\r\n".join([start, *headers, b"", b""])
         else:
+            self.scope["simstop.read_rest"] = self.read_rest  # type: ignore[typeddict-unknown-key]
             super().on_headers_complete()
-
-    def on_body(self, body: bytes) -> None:
-        # Uvicorn copies each chunk into a bytearray and out again. Added to empty bytes, it is passed on as it is.
-        if len(body) > _LARGE_CHUNK and not self.cycle.body:
-            self.cycle.body = b""  # type: ignore[assignment]
-        super().on_body(body)
 
     def on_message_complete(self) -> None:
         if not self.declined_head:
             super().on_message_complete()
+
+    def read_rest(self, room: memoryview) -> None:
+        """`room` is as long as what `receive` has yet to give. Its next message, an empty one, then tells of the end."""
+        self.room = room
+
+    def filled(self, size: int) -> None:
+        assert self.room is not None
+        self.room = self.room[size:] or None
+        if self.room is None:
+            self.parser = _Parser(self)  # The old one still waits for the body.
+            self.on_message_complete()
+
+
+class _Reader(asyncio.BufferedProtocol):
+    """It stands between the socket and `Http11Protocol`, because uvloop offers no buffers to an `asyncio.Protocol`."""
+
+    def __init__(self, http: Http11Protocol) -> None:
+        self._http = http
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._http.room or _FOR_PARSER
+
+    def buffer_updated(self, nbytes: int) -> None:
+        if self._http.room:
+            self._http.filled(nbytes)
+        else:
+            self._http.data_received(_FOR_PARSER[:nbytes])  # type: ignore[arg-type]
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._http.room = None
+        self._http.connection_lost(exc)
+
+    def pause_writing(self) -> None:
+        self._http.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._http.resume_writing()
 
 
 class _Parser(httptools.HttpRequestParser):

@@ -47,7 +47,7 @@ async def payload_of(request: Request, shape: type, limit: int) -> Payload:
     if header_of(request, b"content-encoding").lower() not in ("", "identity"):
         raise Problem(415, "unsupported_media_type", "send the body uncompressed; float64 is the compact format")
     declared = int(header_of(request, b"content-length") or 0)
-    body = await request.scope["simstop.budget"].read(request.receive, declared, limit)
+    body = await request.scope["simstop.budget"].read(request, declared, limit)
     return Payload.of(shape, header_of(request, b"content-type"), body, request.scope["query_string"])
 
 
