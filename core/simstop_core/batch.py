@@ -18,7 +18,7 @@ class Batch:
     replication: int | None = None
     """The number of the first value, from 0. Numbered results count in numerical order."""
     system: str | None = None
-    """`comparison`: the design that gave these values."""
+    """With several systems: the one that gave these values."""
     stratum: str | None = None
     """With `strata`: the stratum that these values were sampled from."""
     times: ArrayLike | None = None

@@ -60,7 +60,7 @@ NEGLIGIBLE = 1e-20
 LEAST_EFFECTIVE_SIZE = 50
 """A random walk seems to have an effective sample size of about 12, however long it is."""
 OBSERVATIONS_PER_REPLICATION = 64
-"""Tuned: a long run's floor is this times that of replications. A shorter run can hide a slow swing under its noise."""
+"""Tuned: a long run's floor is this times that of replications. A shorter run can hide a slow fluctuation."""
 LEAST_EXCURSIONS = 5
 """With fewer, the variance of rare outages rests on the luck of one or two."""
 CONSTANT_FLOOR = 100

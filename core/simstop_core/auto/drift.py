@@ -32,7 +32,7 @@ def hold_for_drift(deviations: Floats, observations: int, effective: float, warm
         detail = "the level wanders without settling: the system is unstable, or the run is far too short for it"
         return Hold("not_stationary", detail)
     if effective_means < constants.WANDERING:
-        return Hold("insufficient_data", "the run is short beside its slowest swings", growth=2)
+        return Hold("insufficient_data", "the run is short beside its slowest fluctuations", growth=2)
     if abs(slope) > constants.SIGNIFICANT:
         return Hold("warming_up", "the mean may still be moving", growth=1.25)
     return None

@@ -3,7 +3,7 @@
 The squared low-frequency coefficients of the run's cosine transform each estimate the spectrum at zero, with one degree
 of freedom (Mueller, 2007). Periodic output and negative correlation lie at high frequencies, and do not disturb them.
 Their mean gives the standard error. The interval is wider, by our own allowances for what a stop favours: a run whose
-slow swings or long excursions have yet to show.
+slow fluctuations or long excursions have yet to show.
 """
 
 import math

@@ -18,11 +18,11 @@ STUCK = Hold(
 )
 _WIDER = Notice(
     code="wider_interval",
-    detail="the interval is wider than the textbook's: it allows for skewness, and for swings too slow to show yet",
+    detail="the interval is wider than the textbook's: it allows for skewness, and for fluctuations too slow to show yet",
 )
 _UNSEEN = Notice(
     code="unseen_outcomes",
-    detail="an event or a swing that comes less often than a few times in a run of this length may not have been seen, "
+    detail="an event or a fluctuation that comes less than a few times in a run of this length may not have been seen, "
     "and the interval does not allow for it; if one could matter, set `min_observations`",
 )
 _ONE_STANDARD_ERROR = 0.32
@@ -66,7 +66,7 @@ def _with_floor(estimate: Estimate, options: Options) -> Hold | None:
         return hold
     if hold is not None:
         return replace(hold, until=hold.until and max(hold.until, until))
-    detail = f"a slow swing can hide in fewer than {floor} observations; if there is none, raise `rarest_outcome`"
+    detail = f"a slow fluctuation can hide in under {floor} observations; if there is none, raise `rarest_outcome`"
     return Hold("insufficient_data", detail, until)
 
 

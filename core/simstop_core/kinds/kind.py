@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import fields, replace
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -100,9 +101,12 @@ class Kind(ABC):
             self.checks.add(name, rows.raw.get(name, column), rows.stream, rows.stratum, times)
 
     def _refuse_strays(self, shape: Any, given: object, path: str = "") -> None:
-        for field in fields(shape):
-            if field.name in _ALWAYS or field.name in self.takes:
-                continue
-            value = getattr(given, field.name)
-            if value is not None if field.default is None else value != field.default:
-                raise InvalidInput(path + field.name, f"does not apply to the kind {self.spec.kind!r}; leave it out")
+        for name, default in self._fields_not_taken(shape):
+            value = getattr(given, name)
+            if value is not None if default is None else value != default:
+                raise InvalidInput(path + name, f"does not apply to the kind {self.spec.kind!r}; leave it out")
+
+    @classmethod
+    @cache
+    def _fields_not_taken(cls, shape: Any) -> list[tuple[str, object]]:
+        return [(field.name, field.default) for field in fields(shape) if field.name not in {*_ALWAYS, *cls.takes}]

@@ -20,7 +20,7 @@ RULES: dict[str, Rule] = {
     "conway1963": Rule(classical.conway_1963, hasty=True),
     "conway1978": Rule(classical.conway_1978, hasty=True),
 }
-_LONG_BATCH, _STEP = 64, 16
+_LONG_BATCH, _STEPS = 64, 32
 
 
 def rule_for(warm_up: int | WarmUpTime | str | None) -> Rule | None:
@@ -33,7 +33,8 @@ def rule_for(warm_up: int | WarmUpTime | str | None) -> Rule | None:
 
 def batches_judged(batches: BatchMeans, *, timed: bool) -> int:
     """The complete batches that a rule sees. In a long run their count moves in steps, so that few posts redo it."""
-    return batches.complete - (0 if timed or batches.width < _LONG_BATCH else batches.complete % _STEP)
+    step = 1 if timed or batches.width < _LONG_BATCH else batches.capacity // _STEPS
+    return batches.complete - batches.complete % step
 
 
 def find_truncation(batches: BatchMeans, rule: Rule | None, *, timed: bool = False) -> Truncation:

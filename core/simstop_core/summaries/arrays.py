@@ -51,7 +51,10 @@ def sum_of_squares(values: Floats) -> float:
     """It may overflow or underflow, without a warning."""
     if len(values) <= _ONE_THREAD:
         return float(np.vdot(values, values))
-    return sum(sum_of_squares(values[start : start + _ONE_THREAD]) for start in range(0, len(values), _ONE_THREAD))
+    rest = len(values) % _ONE_THREAD
+    rows = values[rest:].reshape(-1, _ONE_THREAD)
+    with np.errstate(all="ignore"):
+        return sum_of_squares(values[:rest]) + float(np.vecdot(rows, rows).sum())
 
 
 def norm(values: Floats) -> float:

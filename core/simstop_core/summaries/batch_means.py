@@ -5,9 +5,9 @@ Warm-up and variance are found on those means, so a decision costs the same howe
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simstop_core.state import stored
 from simstop_core.summaries.arrays import Floats, no_floats, norm, unit_of
@@ -15,6 +15,9 @@ from simstop_core.summaries.arrays import Floats, no_floats, norm, unit_of
 CAPACITY = 1024
 _FEW = 4
 """So many batches are summarised sooner one by one than together."""
+_NEAR_ZERO = 0.99
+"""A mean up to this share of the root mean square costs the variance under two of its digits."""
+_Column = Floats | tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -63,25 +66,26 @@ class BatchMeans:
             if not self.room:
                 self.double()
             width = int(self.width)
-            into_open = int(-self.extent % width)
-            whole = 0 if into_open else min(len(values), self.room) // width
-            count = whole * width or min(into_open or width, len(values))
-            block, values = values[:count] - self.origin, values[count:]
-            if into_open:
-                self._join(*_summarise(block), count)
-            elif whole > _FEW:
-                self._extend(*_summarise_rows(block.reshape(whole, width)))
+            into_open, count = int(-self.extent % width), min(len(values), self.room)
+            many = count - into_open > _FEW * width
+            if many and not into_open:
+                count -= count % width
+                self.append(*_summarise_rows(values[:count].reshape(-1, width) - self.origin), 0, self.extent + count)
             else:
-                self._extend(*zip(*map(_summarise, block.reshape(whole or 1, -1)), strict=True))
-            self.extent += count
+                count = into_open if many else count
+                edges = [0, *range(into_open or width, count, width), count]
+                found = [_summarise(values[start:end], self.origin) for start, end in pairwise(edges)]
+                means, spreads = zip(*found, strict=True)
+                self.append(means, spreads, edges[1], self.extent + count)
+            values = values[count:]
 
-    def append(self, means: Floats, spreads: Floats, first_weight: float, extent: float) -> None:
+    def append(self, means: _Column, spreads: _Column, first_weight: float, extent: float) -> None:
         """Takes consecutive batches that reach to `extent`. The first joins the open batch, if there is one."""
         if self.extent % self.width:
             self._join(float(means[0]), float(spreads[0]), first_weight)
             means, spreads = means[1:], spreads[1:]
         if len(means):
-            self._extend(means, spreads)
+            self.means, self.spreads = np.concatenate([self.means, means]), np.concatenate([self.spreads, spreads])
         self.extent = extent
 
     def double(self) -> None:
@@ -141,24 +145,30 @@ class BatchMeans:
         self.spreads[-1] = math.hypot(old * self.spreads[-1], new * spread, old * new * difference)
         self.means[-1] += share * difference
 
-    def _extend(self, means: ArrayLike, spreads: ArrayLike) -> None:
-        self.means, self.spreads = np.concatenate([self.means, means]), np.concatenate([self.spreads, spreads])
-
     def _typical(self) -> float:
         """The median of the later batches, which neither a warm-up nor an outlier moves."""
         later = np.sort(self.means[len(self.means) // 2 :])
         return float(later[len(later) // 2]) if len(later) else 0.0
 
 
-def _summarise(block: Floats) -> tuple[float, float]:
-    """The mean and the spread of one batch, or of a part of one."""
+def _summarise(block: Floats, origin: float) -> tuple[float, float]:
+    """The mean about `origin` and the spread, of one batch or of a part of one.
+
+    The difference of squares loses digits far from zero. There it is taken again about the mean: the corrected two-pass
+    algorithm (Chan, Golub and LeVeque, 1983).
+    """
     if len(block) == 1:
-        return float(block[0]), 0.0
-    mean, root = float(block.sum()) / len(block), math.sqrt(len(block))
-    size = norm(block) / root
-    if abs(mean) < size / 2:  # So near the origin, the difference of squares loses no digits, and spares a pass.
-        return mean, size * math.sqrt(1 - (mean / size) ** 2)
-    return mean, norm(block - mean) / root
+        return float(block[0]) - origin, 0.0
+    centre = 0.0
+    mean, size = _mean_and_root_mean_square(block)
+    if abs(mean) > _NEAR_ZERO * size:
+        centre = mean
+        mean, size = _mean_and_root_mean_square(block - centre)
+    return centre - origin + mean, size and size * math.sqrt(max(1 - (mean / size) ** 2, 0))
+
+
+def _mean_and_root_mean_square(block: Floats) -> tuple[float, float]:
+    return float(np.add.reduce(block)) / len(block), norm(block) / math.sqrt(len(block))
 
 
 def _summarise_rows(rows: Floats) -> tuple[Floats, Floats]:
