@@ -98,8 +98,9 @@ class DistinctSample:
 
     @property
     def has_copies(self) -> bool:
-        copies = self.counts[self.irregular] - 1
-        return len(copies) >= _LEAST_COPIED_WINDOWS and bool(copies.sum() >= _LEAST_COPIED_SHARE * self.counts.sum())
+        if np.count_nonzero(self.irregular) < _LEAST_COPIED_WINDOWS:
+            return False
+        return bool((self.counts[self.irregular] - 1).sum() >= _LEAST_COPIED_SHARE * self.counts.sum())
 
     @property
     def _threshold(self) -> int:
@@ -111,10 +112,13 @@ class DistinctSample:
         hashes *= _POWERS[1]
         # Keys start with the complement, so that zero, the commonest of values, is the first to leave the sample.
         starts = (hashes[: 1 - width] >= 2**32 - 1 - ((self._threshold | _WINDOW_MASK) >> 32)).nonzero()[0]
+        heads = (~hashes[starts] >> _WINDOW_BITS - 32).astype(np.uint64)
+        if not admit:
+            known = _among(heads, self.keys >> _WINDOW_BITS)
+            starts, heads = starts[known], heads[known]
         if len(starts):
-            keys: Hashes = _window_hashes(hashes, starts, width) >> np.uint64(64 - _WINDOW_BITS)
-            keys |= (~hashes[starts] >> _WINDOW_BITS - 32).astype(np.uint64) << np.uint64(_WINDOW_BITS)
-            new = keys if admit else keys[self.keys.take(self.keys.searchsorted(keys), mode="clip") == keys]
+            keys: Hashes = heads << _WINDOW_BITS | _window_hashes(hashes, starts, width) >> 64 - _WINDOW_BITS
+            new = keys if admit else keys[_among(keys, self.keys)]
             self._count(new, lambda key: _is_irregular(values[starts[(keys == key).argmax()] :][:width]))
 
     def _count(self, new: Hashes, is_irregular: Callable[[np.uint64], bool] | None = None) -> None:
@@ -131,6 +135,11 @@ class DistinctSample:
         if is_irregular is not None:
             irregular[first_repeat] = [is_irregular(key) for key in keys[first_repeat]]
         self.keys, self.counts, self.irregular = keys.astype(np.uint64), counts.astype(np.int64), irregular
+
+
+def _among(items: Hashes, ordered: Hashes) -> NDArray[np.bool_]:
+    found: NDArray[np.bool_] = ordered.take(ordered.searchsorted(items), mode="clip") == items
+    return found
 
 
 def _window_hashes(hashes: NDArray[np.uint32], starts: NDArray[np.intp], width: int) -> Hashes:

@@ -1,15 +1,16 @@
 """What every request passes: a proxy's prefix, HEAD, access, the limits on load, and measurement."""
 
 import asyncio
-import io
 import logging
 import time
 
+import numpy as np
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from simstop_service import telemetry
 from simstop_service.http.access import Access
+from simstop_service.http.bodies.float64 import Body
 from simstop_service.http.responses import refusal
 from simstop_service.limits import BODY_SECONDS, MAX_DATA_BYTES, MEBIBYTE
 from simstop_service.problems import Problem, overloaded
@@ -28,7 +29,7 @@ class BodyBudget:
         self._server = server
         self.held = 0
 
-    async def read(self, request: Request, declared: int, limit: int) -> bytes:
+    async def read(self, request: Request, declared: int, limit: int) -> Body:
         """The body. One that declares too much is refused before a byte of it is read."""
         self._reserve(declared, limit)
         seconds = BODY_SECONDS + (declared or limit) // MEBIBYTE
@@ -39,18 +40,18 @@ class BodyBudget:
             detail = f"the body took over {seconds} seconds; send less at a time"
             raise Problem(408, "body_incomplete", detail) from None
 
-    async def _collect(self, request: Request, declared: int, limit: int) -> bytes:
-        body = io.BytesIO()  # It can be filled in place, and then gives its bytes without a copy.
+    async def _collect(self, request: Request, declared: int, limit: int) -> Body:
+        chunks, size, whole = [], 0, None
         while (message := await request.receive())["type"] != "http.disconnect":
-            self._reserve(body.tell() + len(message["body"]), limit)
-            if message["body"]:
-                body.write(message["body"])
+            chunks.append(message["body"])
+            size += len(chunks[-1])
+            self._reserve(size, limit)
             if not message["more_body"]:
-                return body.getvalue()
+                return b"".join(chunks) if whole is None else whole
             if declared:
-                body = io.BytesIO(bytes(declared))
-                start = body.write(message["body"])
-                request.scope["simstop.read_rest"](body.getbuffer()[start:])
+                whole = np.empty(declared, np.uint8)  # Unlike bytes, it is not filled with zeros first.
+                whole.data[:size] = chunks[0]
+                request.scope["simstop.read_rest"](whole.data[size:])
         raise Problem(400, "body_incomplete", "the connection closed before the body ended")
 
     def _reserve(self, size: int, limit: int) -> None:

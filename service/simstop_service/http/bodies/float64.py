@@ -6,11 +6,15 @@ from itertools import accumulate
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from simstop_core import InvalidInput
 from simstop_core.analyses import Floats
 from simstop_service.http.schemas.validation import validate
+
+Body = bytes | NDArray[np.uint8]
+"""A long one is read into an array."""
 
 _Count = Annotated[int, Field(ge=0)]
 # Any eight bytes are some double, so text sent under this content type would be misread without an error.
@@ -31,7 +35,7 @@ class _Query:
     layout: Layout
 
 
-def read_arrays(body: bytes, layout: object) -> dict[str, Any]:
+def read_arrays(body: Body, layout: object) -> dict[str, Any]:
     """The fields of a batch. `layout` is parsed JSON; without one, the body is `values`."""
     numbers = _read_numbers(body)
     if layout is None:
@@ -50,8 +54,8 @@ def read_arrays(body: bytes, layout: object) -> dict[str, Any]:
     }
 
 
-def _read_numbers(body: bytes) -> Floats:
-    if _TEXT.match(body) and body[:64].isascii():
+def _read_numbers(body: Body) -> Floats:
+    if _TEXT.match(start := bytes(body[:64])) and start.isascii():
         raise InvalidInput("body", "is text, not float64; send it as text/csv or application/json")
     if extra := len(body) % 8:
         problem = f"is cut off after {extra} of its 8 bytes; send whole little-endian float64"

@@ -59,12 +59,13 @@ class Parsed(Generic[T]):
 class Payload:
     format: Format
     content_type: str
-    body: bytes
+    body: float64.Body
     query: bytes
 
     @classmethod
-    def of(cls, shape: type, content_type: str, body: bytes, query: bytes) -> "Payload":
-        return cls(_format_of(shape, content_type, body), content_type, body, query)
+    def of(cls, shape: type, content_type: str, body: float64.Body, query: bytes) -> "Payload":
+        format = _format_of(shape, content_type, body)
+        return cls(format, content_type, body if format == "float64" else bytes(body), query)
 
     def parse(self, shape: type[T], metrics: Sequence[str] | None = None) -> Parsed[T]:
         """A table's columns go to `metrics`, unless the request is a specification and names its own."""
@@ -77,7 +78,7 @@ class Payload:
         fields = query.read_fields(self.query, shape) if self.query else {}
         if self.format == "json":
             limit = MAX_JSON_BESIDES_LISTS if shape is SessionBatch else math.inf
-            return _merge(json.read_object(self.body, limit), fields)
+            return _merge(json.read_object(bytes(self.body), limit), fields)
         return _merge(float64.read_arrays(self.body, fields.pop("layout", None)), fields)
 
     def _parse_table(self, shape: type[T], metrics: Sequence[str] | None) -> Parsed[T]:
@@ -91,7 +92,7 @@ class Payload:
         header["Content-Type"] = self.content_type
         encoding = options.encoding or header.get_content_charset()
         options = replace(options, encoding=encoding, skip_missing=fields.get("missing") == "skip")
-        table = read_body(self.body, metrics or [DEFAULT_METRIC], options, options, spec)
+        table = read_body(bytes(self.body), metrics or [DEFAULT_METRIC], options, options, spec)
         in_body: dict[str, Any] = {"values": table.values if metrics else table.values[DEFAULT_METRIC]}
         if table.times is not None:
             in_body["times"] = table.times
@@ -103,14 +104,14 @@ def takes_values(shape: type) -> bool:
     return "values" in field_types(shape)
 
 
-def _format_of(shape: type, content_type: str, body: bytes) -> Format:
+def _format_of(shape: type, content_type: str, body: float64.Body) -> Format:
     media_type = content_type.partition(";")[0].strip().lower()
     if not takes_values(shape) or media_type.endswith("+json"):
         return "json"
     if media_type not in _FORMATS:
         detail = "Content-Type must be application/json, application/octet-stream (float64), text/csv or text/plain"
         raise Problem(415, "unsupported_media_type", detail)
-    if media_type == "text/plain" and _JSON_BATCH.match(body, 0, 4096):
+    if media_type == "text/plain" and _JSON_BATCH.match(bytes(body[:4096])):
         return "json"  # JavaScript's fetch labels every string so.
     return _FORMATS[media_type]
 
