@@ -12,9 +12,10 @@ import asyncio
 from typing import Any
 
 import httptools
+from uvicorn.protocols.http.flow_control import HIGH_WATER_LIMIT
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-_FOR_PARSER = memoryview(bytearray(32_768))
+_FOR_PARSER = memoryview(bytearray(HIGH_WATER_LIMIT + 4096))
 """All connections share it, since the parser takes what was read before anything else is."""
 
 
