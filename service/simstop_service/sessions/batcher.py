@@ -1,6 +1,7 @@
 """Many waiting requests, one round of work."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Generic, TypeVar
 
@@ -11,6 +12,8 @@ _MAX_ROUND = 1024
 _GATHERINGS = 4
 _TURNS_TO_ARRIVE = 3
 """Turns of the event loop in which an answer goes out, the next request is read, and its handler starts."""
+_LONG_ROUND_SECONDS = 0.005
+_PAUSE_SECONDS, _MAX_PAUSES = 0.002, 10
 
 
 class Batcher(Generic[Job, Result]):
@@ -41,7 +44,10 @@ class Batcher(Generic[Job, Result]):
     async def _run(self) -> None:
         while self._waiting:
             await self._gather()
+            jobs, started = len(self._waiting), time.monotonic()
             await self._round()
+            if jobs > 1 and time.monotonic() - started > _LONG_ROUND_SECONDS:
+                await self._linger(jobs + len(self._waiting))
         self._rounds = None
         self._when_idle()
 
@@ -61,6 +67,17 @@ class Batcher(Generic[Job, Result]):
             for _ in range(_TURNS_TO_ARRIVE):
                 await asyncio.sleep(0)
             if len(self._waiting) == before:
+                break
+
+    async def _linger(self, expected: int) -> None:
+        """Waits for the clients of a long round for as long as they keep coming back.
+
+        A round that started without them would run while they are read, and fight for the interpreter's lock.
+        """
+        for _ in range(_MAX_PAUSES):
+            before = len(self._waiting)
+            await asyncio.sleep(_PAUSE_SECONDS)
+            if not before < len(self._waiting) < expected:
                 break
 
 
