@@ -16,7 +16,7 @@ from simstop_core.batch import Batch
 from simstop_core.scenarios.goals import fields_taken
 from simstop_core.scheduling.claims import ScheduledSpecification
 from simstop_core.scheduling.seeds import seed_of
-from simstop_core.specification import Specification, WarmUpTime
+from simstop_core.specification import PeriodTime, Specification, WarmUpTime
 from simstop_core.state import Key, Parts, decode
 from simstop_core.summaries.arrays import Floats
 
@@ -36,7 +36,8 @@ def pieces_of(parts: Parts, spec: Specification, batch: Batch, *, claimed: bool)
     series = {
         name: np.array(column, np.float64, ndmin=1) for name in _SERIES if (column := getattr(batch, name)) is not None
     }
-    size = max(map(len, values.values()), default=0)
+    closes = batch.end_time is not None and not spec.series  # Such a batch counts even if it has no values.
+    size = max([int(closes), *map(len, values.values())])
     step = max(_PIECE_VALUES // max(len(values), 1), 1)
     pieces = [
         {name: getattr(batch, name) for name in (*_LABELS, "replication", "end_time")}
@@ -63,7 +64,7 @@ def csv_header(spec: Specification) -> bytes:
 
 
 def csv_rows(spec: ScheduledSpecification, stored: bytes) -> bytes:
-    return _rows(spec, _fields(spec), stored)
+    return _rows(spec, _fields(spec), stored, least=0)
 
 
 def record_header(spec: ScheduledSpecification, version: str) -> bytes:
@@ -77,7 +78,8 @@ def record_header(spec: ScheduledSpecification, version: str) -> bytes:
 
 
 def record_rows(spec: ScheduledSpecification, stored: bytes) -> bytes:
-    return _rows(spec, _record_fields(spec), stored)
+    """A batch that had only an `end_time` gives one row without values."""
+    return _rows(spec, _record_fields(spec), stored, least=1)
 
 
 def _header(spec: Specification, fields: list[str]) -> bytes:
@@ -85,9 +87,9 @@ def _header(spec: Specification, fields: list[str]) -> bytes:
     return ",".join(names).encode() + b"\r\n"
 
 
-def _rows(spec: ScheduledSpecification, fields: list[str], stored: bytes) -> bytes:
+def _rows(spec: ScheduledSpecification, fields: list[str], stored: bytes, least: int) -> bytes:
     piece = decode(stored)
-    size = max(map(len, piece["values"].values()))
+    size = max([least, *map(len, piece["values"].values())])
     columns = [_cells(spec, piece, name, size) for name in fields]
     columns += [_numbers(piece["values"].get(name), size) for name in spec.inputs]
     return "".join(",".join(row) + "\r\n" for row in zip(*columns, strict=True)).encode()
@@ -110,14 +112,14 @@ def _record_fields(spec: Specification) -> list[str]:
 
 def _fields(spec: Specification) -> list[str]:
     takes = fields_taken(spec)
-    weighted = any(metric.time_weighted for metric in spec.metrics.values())
+    timed = isinstance(spec.period, PeriodTime) or any(metric.time_weighted for metric in spec.metrics.values())
     used = {
         "stream": True,
         "system": "system" in takes,
         "stratum": spec.strata is not None,
         "replication": "replication" in takes,
-        "times": weighted or isinstance(spec.warm_up, WarmUpTime),
-        "end_time": weighted,
+        "times": timed or isinstance(spec.warm_up, WarmUpTime),
+        "end_time": timed,
         "lengths": "lengths" in takes and spec.regeneration_value is None,
     }
     return [name for name, is_used in used.items() if is_used]

@@ -95,6 +95,7 @@ def _cut(batch: Batch, rows: slice) -> Batch:
     values = batch.values
     return replace(
         batch,
+        replication=None if batch.replication is None else batch.replication + (rows.start or 0),
         values={name: cut(column) for name, column in values.items()} if isinstance(values, Mapping) else cut(values),
         times=None if batch.times is None else cut(batch.times),
         lengths=None if batch.lengths is None else cut(batch.lengths),
