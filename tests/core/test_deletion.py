@@ -269,3 +269,14 @@ def test_a_study_from_before_the_shared_truncation_point_goes_on_with_a_warning(
 def test_an_unknown_rule_is_refused():
     with pytest.raises(InvalidInput, match="mser5"):
         study(warm_up="mser")
+
+
+def test_a_pooled_probability_allows_for_the_bias_left_as_a_pooled_mean_does():
+    rng = np.random.default_rng(0)
+    runs = [waits(rng, 0.85, 500) for _ in range(60)]
+    probability, mean = (
+        result(batches, precision=ANY_WIDTH, metrics={"value": {"pooled": True, **metric}})
+        for batches, metric in ((runs, {"statistic": "probability", "at_most": 4}), ([run <= 4 for run in runs], {}))
+    )
+    assert any("may leave a bias" in note.detail for note in mean.notes)
+    assert (probability.low, probability.high) == pytest.approx((mean.low, mean.high))

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from simstop_core.auto.independent import noting_width
+from simstop_core.auto.intervals import Symmetrised
 from simstop_core.estimators.estimate import Estimate, Hold
-from simstop_core.estimators.interval import Student
+from simstop_core.estimators.interval import Interval, Student
 from simstop_core.estimators.options import Options
 from simstop_core.kinds.replications import ladder
 from simstop_core.kinds.replications.averaged_process import AveragedProcess
@@ -211,10 +212,17 @@ class DeletionByRule(FixedDeletion):
 
 def _allowing_for(bias: float, estimate: Estimate) -> Estimate:
     """Adds the bias to an interval of about two standard errors. A stop comes most easily when the bias looks least."""
-    if bias <= _HARMLESS or not isinstance(interval := estimate.interval, Student):
+    if bias <= _HARMLESS or (interval := _widened(estimate.interval, 1 + bias / 2)) is None:
         return estimate
-    estimate = replace(estimate, interval=replace(interval, scale=interval.scale * (1 + bias / 2)))
-    return noting_width(estimate, f"the warm-up may leave a bias of {bias:.2f} standard errors")
+    why = f"the warm-up may leave a bias of {bias:.2f} standard errors"
+    return noting_width(replace(estimate, interval=interval), why)
+
+
+def _widened(interval: Interval | None, factor: float) -> Interval | None:
+    """Only a t interval has a standard error to widen. That of a pooled probability lies inside its limits."""
+    if isinstance(interval, Symmetrised) and (inner := _widened(interval.uneven, factor)):
+        return replace(interval, uneven=inner)
+    return replace(interval, scale=interval.scale * factor) if isinstance(interval, Student) else None
 
 
 def _with(estimate: Estimate, **fields: object) -> Estimate:

@@ -5,11 +5,10 @@ regenerative estimator, with a replication as the cycle. It is valid only once t
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from simstop_core.auto.regenerative import guard_ratio
 from simstop_core.estimators.estimate import Estimate, Hold
-from simstop_core.estimators.interval import Interval
 from simstop_core.estimators.options import Options
 from simstop_core.methods.independent import with_interval
 from simstop_core.summaries.arrays import is_constant
@@ -17,27 +16,6 @@ from simstop_core.summaries.cycles import Cycles
 
 _DENOMINATOR_ERROR = 0.2
 """The largest relative standard error of the mean of x at which the ratio is near enough to linear in it."""
-
-
-@dataclass(frozen=True)
-class Share(Interval):
-    """An interval, less what lies outside 0 to 1."""
-
-    centre: float
-    unbounded: Interval
-
-    def bounds(self, alpha: float) -> tuple[float, float]:
-        low, high = self.unbounded.bounds(alpha)
-        return max(low, 0.0), min(high, 1.0)
-
-    def half_width(self, alpha: float) -> float:
-        return self.unbounded.half_width(alpha)
-
-    def alpha_for(self, half_width: float) -> float:
-        return self.unbounded.alpha_for(half_width)
-
-    def projected(self, growth: float) -> "Share":
-        return Share(self.centre, self.unbounded.projected(growth))
 
 
 def estimate_ratio_of_totals(totals: Cycles, options: Options) -> Estimate:

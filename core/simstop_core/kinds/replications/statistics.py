@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from simstop_core.auto.intervals import Symmetrised
 from simstop_core.estimators.betting import Bets, by_betting
 from simstop_core.estimators.estimate import Estimate
 from simstop_core.estimators.options import Options
 from simstop_core.kinds.replications import betting
 from simstop_core.kinds.replications.pooled_quantile import PooledQuantile
-from simstop_core.kinds.replications.ratio import Share, estimate_ratio_of_totals
+from simstop_core.kinds.replications.ratio import estimate_ratio_of_totals
 from simstop_core.kinds.replications.reducer import SeriesRow
 from simstop_core.kinds.rows import Rows
 from simstop_core.kinds.sketches import Sketches
@@ -96,7 +97,8 @@ class Ratio(Statistic):
 class PooledProbability(Ratio):
     def estimate(self) -> Estimate:
         estimate = super().estimate()
-        return replace(estimate, interval=estimate.interval and Share(estimate.interval.centre, estimate.interval))
+        interval = estimate.interval
+        return replace(estimate, interval=interval and Symmetrised(interval.centre, interval, (0.0, 1.0)))
 
 
 class QuantileOfPool(Statistic):
