@@ -14,6 +14,7 @@ from simstop_core.errors import InvalidInput
 from simstop_core.report import Answer
 from simstop_core.report.notices import Notice, some_of
 from simstop_core.specification import require_choice, require_confidence, require_name, require_names, require_positive
+from simstop_core.specification.conversion import converted
 from simstop_core.summaries.arrays import Floats, as_floats
 
 MAX_CANDIDATES = 100
@@ -74,6 +75,7 @@ def calibrate(
     if not (fitting := [situation for situation in real if situation not in validation]):
         raise InvalidInput("validation", "names every situation; leave at least one for calibration")
     require_names("candidates", candidates, MAX_CANDIDATES)
+    candidates = converted(candidates, dict[str, Candidate], "candidates")
     runs = {name: _admit_runs(name, candidate, records, fitting) for name, candidate in candidates.items()}
     fitted = {name: {situation: own[situation] for situation in fitting} for name, own in runs.items()}
     alpha = 1 - confidence

@@ -32,6 +32,7 @@ from simstop_core.specification import (
     require_names,
     require_positive,
 )
+from simstop_core.specification.conversion import converted
 from simstop_core.summaries.arrays import Floats
 from simstop_core.summaries.moments import Moments
 
@@ -62,12 +63,14 @@ def compare(
     """
     require_confidence(confidence)
     require_positive("indifference", indifference)
-    alpha = 1 - confidence
+    alpha, precision = 1 - confidence, converted(precision, Precision | None, "precision")
     if difference is not None:
         _refuse_beside_difference(
             systems=systems, method=None if method == "paired" else method, control=control, best=best
         )
-        row = _describe(("first", "second"), _summarised(difference), alpha, precision)
+        row = _describe(
+            ("first", "second"), _summarised(converted(difference, Summary, "difference")), alpha, precision
+        )
         return Comparison(
             method="paired", confidence=confidence, systems={}, differences=[with_verdict(row, indifference, best)]
         )

@@ -17,7 +17,8 @@ from simstop_core.batch import Batch
 from simstop_core.errors import InvalidInput
 from simstop_core.estimators.samples import admit
 from simstop_core.experiment import Experiment
-from simstop_core.report import MetricReport, Notice, some_of
+from simstop_core.report import MetricReport, Notice, Report, some_of
+from simstop_core.scenarios.systems import labelled
 from simstop_core.specification import DEFAULT_METRIC, Specification, require_confidence, require_name
 from simstop_core.summaries.arrays import Floats
 
@@ -62,11 +63,15 @@ def compare_starts(
     met = _meeting_point([each.curve for each in alone.values() if each.curve], n)
     latest = max(met, *(each.warm_up or 0 for each in alone.values()))
     warm_up, level = min(latest, n // 2), 1 - (1 - confidence) / len(runs)
-    means = {name: _mean([run[:n] for run in own], warm_up, min(level, 0.999999)) for name, own in runs.items()}
-    apart = [f"{a} and {b}" for a, b in combinations(means, 2) if _differ(means[a][0], means[b][0])]
-    agree = latest <= n // 2 and not apart and all(each.settled for each in alone.values())
+    reports = {name: _report([run[:n] for run in own], warm_up, min(level, 0.999999)) for name, own in runs.items()}
+    means = {name: report.metrics[DEFAULT_METRIC] for name, report in reports.items()}
+    too_short = any(report.reason == "insufficient_data" for report in reports.values())
+    apart = [f"{a} and {b}" for a, b in combinations(means, 2) if _differ(means[a], means[b])]
+    agree = latest <= n // 2 and not (too_short or apart) and all(each.settled for each in alone.values())
     if agree:
         conclusion = f"The starts agree after {warm_up} observations. Drop at least that many from each run."
+    elif too_short:
+        conclusion = "The runs are too short for their means to be compared. Run longer."
     else:
         cause = f"the means from {some_of(apart)} differ" if apart else "the curves do not settle in the first half"
         conclusion = (
@@ -85,10 +90,10 @@ def compare_starts(
                 high=mean.high,
                 curve=alone[name].curve,
             )
-            for name, (mean, _) in means.items()
+            for name, mean in means.items()
         },
         conclusion=conclusion,
-        warnings=[notice for name, (_, own) in means.items() for notice in _about(name, own)],
+        warnings=[replace(each, metric=None) for name, own in reports.items() for each in labelled(name, own.warnings)],
     )
 
 
@@ -111,19 +116,14 @@ def _meeting_point(curves: list[WelchCurve], n: int) -> int:
     return curves[0].positions[met[0]] if len(met) else n
 
 
-def _mean(runs: list[Floats], warm_up: int, confidence: float) -> tuple[MetricReport, list[Notice]]:
+def _report(runs: list[Floats], warm_up: int, confidence: float) -> Report:
     experiment = Experiment(Specification(kind="steady_state", warm_up=warm_up, confidence=confidence))
     for index, run in enumerate(runs):
         experiment.add(Batch(run, stream=str(index)))
-    report = experiment.decide()
-    return report.metrics[DEFAULT_METRIC], report.warnings
+    return experiment.decide()
 
 
 def _differ(one: MetricReport, other: MetricReport) -> bool:
     """The half-widths of independent estimates add in squares. Constant output has none."""
     difference = abs((one.estimate or 0.0) - (other.estimate or 0.0))
     return difference > math.hypot(one.half_width or 0.0, other.half_width or 0.0)
-
-
-def _about(start: str, notices: list[Notice]) -> list[Notice]:
-    return [replace(notice, metric=None, detail=f"{start}: {notice.detail}") for notice in notices]

@@ -38,7 +38,7 @@ def example_of(path: str) -> str:
 def convert_fields(instance: object, shape: type, prefix: str = "") -> None:
     """Brings the fields that `shape` declares to their declared types, in place."""
     for name, hint in _hints(shape).items():
-        object.__setattr__(instance, name, _converted(getattr(instance, name), hint, prefix + name))
+        object.__setattr__(instance, name, converted(getattr(instance, name), hint, prefix + name))
 
 
 @cache
@@ -47,7 +47,8 @@ def _hints(shape: type) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in fields(shape)}
 
 
-def _converted(value: Any, hint: Any, path: str) -> Any:
+def converted(value: Any, hint: Any, path: str) -> Any:
+    """`value` as the type `hint`. A refusal names the field `path`."""
     value = value.item() if isinstance(value, np.generic) else value
     if path == "metrics" and isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
         value = {name: {} for name in value}
@@ -55,8 +56,8 @@ def _converted(value: Any, hint: Any, path: str) -> Any:
     if hint is Any or type(value) in members:
         return value
     for member in members:
-        if (converted := _as(value, member, path)) is not _NO_MATCH:
-            return converted
+        if (match := _as(value, member, path)) is not _NO_MATCH:
+            return match
     nouns = [_noun(member) for member in members if member is not NoneType]
     raise InvalidInput(path, f"must be {', or '.join(dict.fromkeys(nouns))}{example_of(path)}")
 
@@ -69,12 +70,11 @@ def _as(value: Any, hint: Any, path: str) -> Any:
     if isinstance(value, Mapping):
         if origin is dict:
             return {
-                _converted(key, str, path): _converted(item, arguments[1], f"{path}.{key}")
-                for key, item in value.items()
+                converted(key, str, path): converted(item, arguments[1], f"{path}.{key}") for key, item in value.items()
             }
         return _built(hint, value, path) if is_dataclass(hint) else _NO_MATCH
     if origin is tuple and isinstance(value, Collection) and not isinstance(value, str | bytes | set | frozenset):
-        return tuple(_converted(item, arguments[0], path) for item in value)
+        return tuple(converted(item, arguments[0], path) for item in value)
     if hint in (int, float) and isinstance(value, Real) and not isinstance(value, bool):
         whole = isinstance(value, Integral) or float(value).is_integer()
         return value if hint is float else int(value) if whole else _NO_MATCH  # type: ignore[call-overload]
@@ -85,7 +85,7 @@ def _built(shape: Any, given: Mapping[str, Any], path: str) -> Any:
     for name in given:
         require_choice(path, str(name), _hints(shape))
     for field in fields(shape):
-        if field.default is MISSING and field.name not in given:
+        if field.default is MISSING and field.default_factory is MISSING and field.name not in given:
             raise InvalidInput(f"{path}.{field.name}", f"is required{example_of(path)}")
     try:
         return shape(**given)

@@ -162,3 +162,11 @@ def test_a_broken_assumption_is_named(systems, method, code):
 def test_refusals_name_the_cause(systems, options, message):
     with pytest.raises(InvalidInput, match=message):
         compare(systems, **options)
+
+
+def test_dicts_will_do_for_a_precision_and_a_summary_of_differences():
+    summary = {"n": 10, "mean": 0.4, "variance": 1.7}
+    typed = compare(difference=Summary(**summary), precision=Precision(absolute=0.5))
+    assert compare(difference=summary, precision={"absolute": 0.5}) == typed
+    with pytest.raises(InvalidInput, match="precision: must be an object, as in"):
+        compare(difference=summary, precision=0.5)

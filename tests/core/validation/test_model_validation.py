@@ -112,3 +112,18 @@ def test_pilot_runs_that_each_look_settled_are_caught_apart():
     result = compare_starts({"empty": [rng.normal(2, 1, 2000)], "full": [rng.normal(3, 1, 2000)]})
     assert (result.agree, result.warm_up) == (False, None)
     assert "the means from empty and full differ" in result.conclusion
+
+
+def test_pilot_runs_too_short_for_an_interval_are_not_said_to_differ():
+    first, second = np.random.default_rng(3).normal(size=(2, 1, 12))
+    result = compare_starts({"empty": first, "full": second})
+    assert (result.agree, result.conclusion[:23]) == (False, "The runs are too short ")
+
+
+def test_a_dict_will_do_for_a_candidate_or_a_distribution():
+    real, runs = {"day": [1.0, 2.0, 4.0]}, {"day": [2.0, 3.0, 5.0]}
+    assert calibrate(real, {"a": {"simulated": runs}}) == calibrate(real, {"a": Candidate(simulated=runs)})
+    uniform = {"name": "uniform", "parameters": {"low": 0, "high": 8}}
+    assert hypothesis_test("kolmogorov_smirnov", real["day"], distribution=uniform).statistic == 0.5
+    with pytest.raises(InvalidInput, match="distribution: must be an object"):
+        hypothesis_test("kolmogorov_smirnov", real["day"], distribution="uniform")

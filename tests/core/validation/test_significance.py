@@ -296,3 +296,9 @@ def test_refusals_point_to_what_would_work():
         hypothesis_test("t", [], Y)
     with pytest.raises(InvalidInput, match="use `mann_whitney`"):
         hypothesis_test("wilcoxon", X[:5], Y)
+
+
+def test_a_conclusion_that_rests_on_copies_says_so():
+    rng = np.random.default_rng(1)
+    copies = rng.permutation(np.tile(rng.normal(1, 1, 20), 10))
+    assert "overconfident: see repeated_values" in hypothesis_test("t", copies, mean=0).conclusion

@@ -8,12 +8,12 @@ from simstop_core.analyses.hypotheses.outcome import Alternative
 from simstop_core.estimators.interval import Student
 from simstop_core.report.notices import Notice
 
-_GRAVE = ("correlated", "no_variation", "not_normal")
+_GRAVE = ("repeated_values", "correlated", "no_variation", "not_normal")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Equivalence:
-    """Two one-sided tests (Schuirmann) of whether the difference is smaller than the tolerance."""
+    """Two one-sided tests (Schuirmann, 1987) of whether the difference is smaller than the tolerance."""
 
     tolerance: float
     p_value: float

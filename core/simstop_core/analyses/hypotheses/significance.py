@@ -24,6 +24,7 @@ from simstop_core.estimators.interval import Student
 from simstop_core.estimators.samples import SampleMean, admit, pooled, require_pairs, welch
 from simstop_core.report.notices import Notice
 from simstop_core.specification import require_choice, require_confidence, require_positive
+from simstop_core.specification.conversion import converted
 from simstop_core.summaries.arrays import Floats, as_floats, is_constant
 from simstop_core.summaries.moments import Moments
 
@@ -121,10 +122,10 @@ def _test_fit(
 ) -> Outcome:
     if y is not None:
         return fit.chi_square_homogeneity(x, y) if test == "chi_square" else fit.smirnov(x, y, alternative)
-    assert distribution is not None
+    law = converted(distribution, Distribution, "distribution")
     if test == "chi_square":
-        return fit.chi_square_fit(x, distribution, fitted)
-    return fit.kolmogorov(x, distribution, alternative)
+        return fit.chi_square_fit(x, law, fitted)
+    return fit.kolmogorov(x, law, alternative)
 
 
 def _test_location(
