@@ -34,7 +34,6 @@ from simstop_core.specification import (
 )
 from simstop_core.specification.conversion import converted
 from simstop_core.summaries.arrays import Floats
-from simstop_core.summaries.moments import Moments
 
 Method = Literal["welch", "pooled", "paired"]
 
@@ -159,8 +158,7 @@ class _Data:
     def _contrast(self, first_name: str, second_name: str) -> Contrast:
         first, second = self.samples[first_name], self.samples[second_name]
         if self.method == "paired":
-            differences = Moments.of(self.values[first_name] - self.values[second_name])
-            paired = SampleMean.of(differences, max(first.magnitude, second.magnitude))
+            paired = SampleMean.of_differences(self.values[first_name] - self.values[second_name], first, second)
             if paired.std or not (first.std and second.std):
                 return Contrast(paired.interval, paired.n, paired.std)
             return Contrast(Unvarying.of(paired.mean, first, second, paired.n), paired.n, 0.0)

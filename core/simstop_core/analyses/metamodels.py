@@ -15,7 +15,7 @@ from simstop_core.estimators.assumptions import FALSE_ALARMS, check_normality
 from simstop_core.estimators.interval import t_quantile
 from simstop_core.estimators.samples import SampleMean, admit
 from simstop_core.report.notices import Notice
-from simstop_core.specification import require_choice, require_confidence, require_name
+from simstop_core.specification import require_choice, require_confidence, require_names
 from simstop_core.summaries.arrays import Floats, is_constant, unit_of
 
 MAX_PREDICTIONS = 10_000
@@ -91,8 +91,7 @@ def metamodel(
     """
     require_choice("model", model, get_args(Model))
     require_confidence(confidence)
-    if not 1 <= len(factors) <= MAX_FACTORS:
-        raise InvalidInput("factors", f"give from 1 to {MAX_FACTORS} factors")
+    require_names("factors", factors, MAX_FACTORS)
     responses = admit(response, "response")
     design = Design(_columns(factors, "factors", len(responses), "response"), model)
     fit = _Fit(design, responses, 1 - confidence)
@@ -119,7 +118,6 @@ def metamodel(
 def _columns(given: Mapping[str, ArrayLike], field: str, length: int, owner: str) -> dict[str, Floats]:
     columns = {}
     for name, values in given.items():
-        require_name(field, name)
         columns[name] = admit(values, f"{field}.{name}", least=1)
         if len(columns[name]) != length:
             raise InvalidInput(f"{field}.{name}", f"has {len(columns[name])} values, and {owner} has {length}")

@@ -52,8 +52,7 @@ class Match:
     def difference(self) -> Student:
         """The simulated mean minus the real one: by Welch's interval, or by the paired t (Law, 2015, section 5.6)."""
         if self.paired:
-            magnitude = max(sample.magnitude for sample in self.samples)
-            return SampleMean.of(Moments.of(self.simulated - self.real), magnitude).interval
+            return SampleMean.of_differences(self.simulated - self.real, *self.samples).interval
         return welch(*self.samples)
 
 

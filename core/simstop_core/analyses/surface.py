@@ -58,7 +58,8 @@ class Design:
 
     def expand(self, coded: Floats) -> Floats:
         """A column for each term."""
-        require_cells(len(coded), len(self.terms))
+        if (points := len(coded)) * (terms := len(self.terms)) > MAX_CELLS:
+            raise InvalidInput("factors", f"points times terms may be {MAX_CELLS} at most; here {points} times {terms}")
         return np.column_stack([coded[:, list(term)].prod(axis=1) for term in self.terms])
 
     def fit(self, responses: Floats) -> Floats:
@@ -93,8 +94,3 @@ class Design:
             f"the design is rank-deficient: the term {self.label(self.terms[first])} cannot be told from "
             f"{some_of(others or ['intercept'])}; add other levels or combinations, or use a simpler model",
         )
-
-
-def require_cells(points: int, terms: int) -> None:
-    if points * terms > MAX_CELLS:
-        raise InvalidInput("factors", f"points times terms may be {MAX_CELLS} at most; here {points} times {terms}")

@@ -16,7 +16,6 @@ from simstop_core.estimators.interval import Student
 from simstop_core.estimators.options import Options
 from simstop_core.estimators.order_statistics import Binomial
 from simstop_core.estimators.wilson import Wilson
-from simstop_core.report.notices import Notice
 from simstop_core.summaries.moments import Moments
 
 
@@ -66,8 +65,7 @@ def guard_quantile(textbook: Estimate, p: float, options: Options) -> Estimate:
 
 
 def noting_width(estimate: Estimate, why: str) -> Estimate:
-    note = Notice(code="wider_interval", detail=f"the interval is wider than the textbook's: {why}")
-    return replace(estimate, notes=(*estimate.notes, note))
+    return estimate.with_note("wider_interval", f"the interval is wider than the textbook's: {why}")
 
 
 def meets_target(estimate: Estimate, options: Options) -> bool:
@@ -104,4 +102,4 @@ def _with_floor(estimate: Estimate, count: int, options: Options, own_floor: flo
         f"an outcome rarer than about 1 in {count // constants.RULE_OF_THREE} may not have been seen, and the "
         "interval does not allow for it; if one could matter, lower `rarest_outcome`"
     )
-    return replace(estimate, notes=(*estimate.notes, Notice(code="unseen_outcomes", detail=detail)))
+    return estimate.with_note("unseen_outcomes", detail)

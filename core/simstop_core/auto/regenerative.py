@@ -11,7 +11,6 @@ from simstop_core.auto.independent import guard_mean
 from simstop_core.estimators.estimate import Estimate, Hold
 from simstop_core.estimators.interval import Student
 from simstop_core.estimators.options import Options
-from simstop_core.report.notices import Notice
 from simstop_core.summaries.cycles import Cycles
 from simstop_core.summaries.moments import Moments
 
@@ -43,7 +42,7 @@ def guard_unfinished(estimate: Estimate, cycles: Cycles, streams: int, unfinishe
     if growth <= 1:
         return estimate
     detail = f"unfinished cycles hold {share:.1%} of the observations, and leaving them out may bias the estimate"
-    estimate = replace(estimate, warnings=(*estimate.warnings, Notice(code="unfinished_cycles", detail=detail)))
+    estimate = estimate.with_warning("unfinished_cycles", detail)
     if estimate.method != "auto" or estimate.hold is not None:
         return estimate
     return replace(estimate, hold=Hold("insufficient_data", f"{detail}; run each stream longer", estimate.n * growth))

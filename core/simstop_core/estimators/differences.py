@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from simstop_core.estimators.interval import LEAST_ALPHA, Interval, Student, t_quantile
+from simstop_core.estimators.interval import LEAST_ALPHA, Interval, Student, Symmetric, t_quantile
 from simstop_core.estimators.samples import SampleMean, satterthwaite
 from simstop_core.summaries.arrays import is_constant
 
@@ -62,7 +62,7 @@ def difference_of(first: Interval, second: Interval) -> Interval:
 
 
 @dataclass(frozen=True)
-class Unvarying(Interval):
+class Unvarying(Symmetric):
     """For paired differences that have all been the same, while the systems themselves varied.
 
     Of n pairs, a share of at most log(1 / alpha) / n can differ unseen (the rule of three: Hanley and Lippman-Hand,
@@ -76,9 +76,6 @@ class Unvarying(Interval):
     def of(cls, difference: float, first: SampleMean, second: SampleMean, n: int) -> "Unvarying":
         only_rounding = is_constant(max(first.magnitude, second.magnitude), abs(difference))
         return cls(0.0 if only_rounding else difference, math.hypot(first.std, second.std) / n)
-
-    def bounds(self, alpha: float) -> tuple[float, float]:
-        return self.centre - self.half_width(alpha), self.centre + self.half_width(alpha)
 
     def half_width(self, alpha: float) -> float:
         return -math.log(alpha) * self.scale

@@ -1,8 +1,8 @@
 """What a method knows about one metric, before a confidence level is chosen."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from simstop_core.estimators.interval import Interval
 from simstop_core.report import Reason
@@ -50,3 +50,12 @@ class Estimate:
     notes: tuple[Notice, ...] = ()
     extras: dict[str, Any] = field(default_factory=dict)
     """Further fields of `MetricReport`."""
+
+    def with_extras(self, **extras: object) -> Self:
+        return replace(self, extras=self.extras | extras)
+
+    def with_warning(self, code: str, detail: str) -> Self:
+        return replace(self, warnings=(*self.warnings, Notice(code=code, detail=detail)))
+
+    def with_note(self, code: str, detail: str) -> Self:
+        return replace(self, notes=(*self.notes, Notice(code=code, detail=detail)))

@@ -40,17 +40,24 @@ class Interval(ABC):
         return self
 
 
+class Symmetric(Interval):
+    """The centre, plus or minus a half-width."""
+
+    @abstractmethod
+    def half_width(self, alpha: float) -> float: ...
+
+    def bounds(self, alpha: float) -> tuple[float, float]:
+        half_width = self.half_width(alpha)
+        return self.centre - half_width, self.centre + half_width
+
+
 @dataclass(frozen=True)
-class Student(Interval):
+class Student(Symmetric):
     """The centre, plus or minus a Student quantile times `scale`."""
 
     centre: float
     scale: float
     degrees: float = math.inf
-
-    def bounds(self, alpha: float) -> tuple[float, float]:
-        reach = self.half_width(alpha)
-        return self.centre - reach, self.centre + reach
 
     def half_width(self, alpha: float) -> float:
         return t_quantile(alpha, self.degrees) * self.scale
@@ -59,3 +66,14 @@ class Student(Interval):
         if self.scale == 0:
             return LEAST_ALPHA
         return max(2 * float(special.stdtr(self.degrees, -half_width / self.scale)), LEAST_ALPHA)
+
+
+@dataclass(frozen=True)
+class Chebyshev(Symmetric):
+    """The half-width is `scale` / sqrt(alpha). It holds for any distribution, if the standard error is the true one."""
+
+    centre: float
+    scale: float
+
+    def half_width(self, alpha: float) -> float:
+        return self.scale / math.sqrt(alpha)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from simstop_core.errors import InvalidInput
 from simstop_core.estimators.interval import Student
-from simstop_core.limits import MAX_COUNT, MAX_MAGNITUDE
+from simstop_core.limits import MAX_COUNT
 from simstop_core.report.systems import MeanReport
+from simstop_core.specification import require_finite
 from simstop_core.summaries.arrays import Floats, as_floats, is_constant
 from simstop_core.summaries.moments import Moments
 
@@ -41,11 +42,15 @@ class SampleMean:
         return cls.of(Moments.of(values))
 
     @classmethod
+    def of_differences(cls, differences: Floats, first: "SampleMean", second: "SampleMean") -> "SampleMean":
+        """Of two paired samples, whose size sets what counts as rounding noise."""
+        return cls.of(Moments.of(differences), max(first.magnitude, second.magnitude))
+
+    @classmethod
     def of_summary(cls, summary: Summary, field: str) -> "SampleMean":
         if not 2 <= summary.n <= MAX_COUNT:
             raise InvalidInput(f"{field}.n", f"must be from 2 to {MAX_COUNT}")
-        if not abs(summary.mean) <= MAX_MAGNITUDE:
-            raise InvalidInput(f"{field}.mean", f"must be a finite number, at most {MAX_MAGNITUDE:g} in size")
+        require_finite(f"{field}.mean", summary.mean)
         if not 0 <= summary.variance < math.inf:
             raise InvalidInput(f"{field}.variance", "must be a finite number, and not negative")
         std = math.sqrt(summary.variance)

@@ -2,35 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from simstop_core.auto import independent as auto_independent
 from simstop_core.estimators.assumptions import check_skewness
 from simstop_core.estimators.estimate import Estimate, Hold
-from simstop_core.estimators.interval import Interval, Student
+from simstop_core.estimators.interval import Chebyshev, Interval, Student
 from simstop_core.estimators.options import Options
 from simstop_core.estimators.order_statistics import Binomial
 from simstop_core.estimators.wilson import Wilson
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Metric
 from simstop_core.summaries.arrays import is_constant
 from simstop_core.summaries.moments import Moments
 from simstop_core.summaries.quantiles import QuantileSketch
-
-
-@dataclass(frozen=True)
-class Chebyshev(Interval):
-    """The half-width is `scale` / sqrt(alpha). It holds for any distribution, if the standard error is the true one."""
-
-    centre: float
-    scale: float
-
-    def bounds(self, alpha: float) -> tuple[float, float]:
-        return self.centre - self.half_width(alpha), self.centre + self.half_width(alpha)
-
-    def half_width(self, alpha: float) -> float:
-        return self.scale / math.sqrt(alpha)
-
 
 CLASSICAL: dict[str, Callable[[float, float, float], Interval]] = {
     "t": Student,
@@ -44,10 +28,8 @@ Guard = Callable[[Estimate, Moments, Options], Estimate]
 _TOO_FEW = Hold("insufficient_data", "an interval needs at least two observations")
 
 
-def estimate_metric(metric: Metric, sample: Moments, sketch: QuantileSketch | None, options: Options) -> Estimate:
-    """The metric's statistic, from one value a replication. Only a quantile needs the `sketch`."""
-    if metric.p is not None:
-        return estimate_quantile(sketch or QuantileSketch(metric.p), options, metric.p)
+def estimate_metric(metric: Metric, sample: Moments, options: Options) -> Estimate:
+    """A mean, a moment or a probability, from one value a replication."""
     if metric.statistic == "probability":
         return estimate_probability(sample, options)
     if not sample.is_binary:
@@ -63,12 +45,12 @@ def with_binary_advice(estimate: Estimate, metric: Metric) -> Estimate:
         return estimate
     if not estimate.constant:
         detail = "the values are zeros and ones; the `method` 'auto' gives their probability bounds between 0 and 1"
-        return replace(estimate, notes=(*estimate.notes, Notice(code="zeros_and_ones", detail=detail)))
+        return estimate.with_note("zeros_and_ones", detail)
     detail = (
         f"every value is {estimate.value:.0f}; if they mark an event, the `statistic` 'probability' with `at_most` 0 "
         "bounds the chance of a zero between 0 and 1, from independent replications"
     )
-    return replace(estimate, warnings=(*estimate.warnings, Notice(code="zeros_and_ones", detail=detail)))
+    return estimate.with_warning("zeros_and_ones", detail)
 
 
 def estimate_mean(sample: Moments, options: Options) -> Estimate:
@@ -117,9 +99,8 @@ def estimate_probability(sample: Moments, options: Options) -> Estimate:
     return auto_independent.guard_probability(estimate, options) if options.guarded else estimate
 
 
-def estimate_quantile(sketch: QuantileSketch, options: Options, p: float | None = None) -> Estimate:
-    """Between two order statistics. `p` is needed if the sketch serves several quantiles."""
-    p = p or sketch.p
+def estimate_quantile(sketch: QuantileSketch, p: float, options: Options) -> Estimate:
+    """Between two order statistics. `p` is one of the quantiles that the sketch serves."""
     estimate = Estimate(n=sketch.n, method="order_statistics", hold=_TOO_FEW)
     if not sketch.n:
         return estimate

@@ -70,10 +70,10 @@ class Best(Comparison):
         return more and max(more - self._selection.waiting(str(system)), 0)
 
     def _check_room(self, system: str, rows: Rows, *, numbered: bool) -> None:
-        self._selection.check(system, rows, numbered=numbered)
+        self._selection.check(system, rows)
 
     def _count(self, system: str, rows: Rows, *, numbered: bool) -> None:
-        counted = self.long_runs or self._selection.add(system, rows, numbered=numbered)
+        counted = self.long_runs or self._selection.add(system, rows)
         if counted or self._cached is None or self._cached.progress.report.decision == "stop":
             self._cached = None
             if numbered and self.stop is None:
@@ -150,7 +150,7 @@ class Best(Comparison):
                 columns = {metric: own[system][:count] for metric, own in means.items()}
                 # A ratio's batch means are those of its linearised series, so nothing is left to divide them by.
                 ones = {metric: np.ones(count) for metric in columns if self.spec.metrics[metric].per}
-                selection.add(system, Rows(columns=columns, denominators=ones), numbered=False)
+                selection.add(system, Rows(columns=columns, denominators=ones))
         progress = selection.progress()
         more = {name: own and max(own - selection.waiting(name), 0) for name, own in progress.more.items()}
         longest = max(batches, key=batches.__getitem__)

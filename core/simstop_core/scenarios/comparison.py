@@ -17,7 +17,7 @@ from simstop_core.scenarios.format_1 import lift_comparison
 from simstop_core.scenarios.members import Members
 from simstop_core.scenarios.procedure import Procedure
 from simstop_core.scenarios.systems import OBSERVATIONS, condense, describe, leading_metric, system_of, traces_of
-from simstop_core.specification import Specification, require_choice, require_positive
+from simstop_core.specification import Specification, require_positive
 from simstop_core.state import Parts
 
 
@@ -98,7 +98,6 @@ def total_of(needs: Iterable[int | None]) -> int | None:
 
 
 def _check(spec: Specification) -> None:
-    require_choice("best", spec.best or "min", ("min", "max"))
     require_positive("indifference", spec.indifference)
     given = {"method": spec.method == "betting", "antithetic": spec.antithetic, "strata": spec.strata is not None}
     given |= {f"metrics.{name}.known_mean": metric.known_mean is not None for name, metric in spec.metrics.items()}

@@ -10,7 +10,7 @@ from simstop_core.scenarios.procedure import Procedure
 from simstop_core.scenarios.single import Single
 from simstop_core.scenarios.sweep import Sweep
 from simstop_core.scenarios.systems import NEED_SYSTEMS, kind_of_one
-from simstop_core.specification import Specification, require_choice
+from simstop_core.specification import Specification
 from simstop_core.state import Parts
 
 GOALS: dict[str, type[Procedure]] = {"estimate": Sweep, "difference": Differences, "select": Best}
@@ -30,7 +30,6 @@ def procedure_for(spec: Specification, parts: Parts) -> Procedure:
             if getattr(spec, name) not in (None, False):
                 raise InvalidInput(name, 'does not apply to one system; give `systems`, as in ["old", "new"]')
         return Single(spec, parts)
-    require_choice("goal", goal, GOALS)
     field = "systems" if spec.factors is None else "factors"
     if spec.kind not in _KINDS_WITH_SYSTEMS:
         raise InvalidInput(field, f"does not apply to the kind {spec.kind!r}; use 'replications' or 'steady_state'")

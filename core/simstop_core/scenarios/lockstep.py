@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from simstop_core.errors import InvalidInput
 from simstop_core.kinds.rows import Rows
-from simstop_core.limits import MAX_WAITING
-from simstop_core.scenarios.systems import parts_of
+from simstop_core.scenarios.systems import parts_of, too_far_ahead, waiting_room
 from simstop_core.state import Key, Parts, stored
 
 _BATCH: Key[Rows] = Key("queue", lambda: Rows(columns={}))
@@ -45,13 +43,9 @@ class Lockstep:
     def require_room(self, system: str, rows: Rows) -> None:
         received, place = self._parts.read(self._key).received, self._places[system]
         behind = int(np.where(np.arange(len(received)) == place, np.inf, received).argmin())
-        limit = MAX_WAITING // (len(rows.columns) * (len(self._systems) - 1))
-        if received[place] + len(rows) - received[behind] > limit:
-            raise InvalidInput(
-                "system",
-                f"{system!r} would be more than {limit} replications ahead of {self._systems[behind]!r}; "
-                "send the systems' results in turns, in smaller batches",
-            )
+        room = waiting_room(len(self._systems), len(rows.columns))
+        if received[place] + len(rows) - received[behind] > room:
+            raise too_far_ahead(system, self._systems[behind], room)
 
     def put(self, system: str, rows: Rows) -> None:
         received, place = self._parts.edit(self._key).received, self._places[system]

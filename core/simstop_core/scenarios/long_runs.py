@@ -39,7 +39,7 @@ def estimate_paired_runs(members: Members, pair: Pair, metric: str) -> Estimate:
         differences.update(range(len(runs)), len(runs))
     estimate = differences.estimate(len(runs))
     # The spread within batches is not known for differences, and both of these rest on it.
-    return replace(estimate, std=None, extras=estimate.extras | {"effective_n": None})
+    return replace(estimate, std=None).with_extras(effective_n=None)
 
 
 def batch_size(members: Members, metric: str) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 from simstop_core.batch import Batch
 from simstop_core.errors import InvalidInput
 from simstop_core.kinds.rows import Rows
+from simstop_core.limits import MAX_WAITING
 from simstop_core.report import MetricReport, Trace
 from simstop_core.report.notices import Notice
 from simstop_core.report.systems import SystemReport
@@ -59,6 +60,16 @@ def system_of(batch: Batch, systems: Collection[str]) -> str:
     if batch.system not in systems:
         require_choice("system", batch.system, systems)
     return batch.system
+
+
+def waiting_room(systems: int, width: int) -> int:
+    """The replications, of `width` values each, by which a system may be ahead. All but one can be so at once."""
+    return MAX_WAITING // (width * (systems - 1))
+
+
+def too_far_ahead(system: str, behind: str, room: int) -> InvalidInput:
+    problem = f"{system!r} would be more than {room} replications ahead of {behind!r}"
+    return InvalidInput("system", f"{problem}; send the systems' results in turns, in smaller batches")
 
 
 def leading_metric(spec: Specification) -> str:

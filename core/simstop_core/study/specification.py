@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 from simstop_core.errors import InvalidInput
 from simstop_core.scheduling.claims import ATTEMPTS, LEASE_SECONDS, ScheduledSpecification
 from simstop_core.specification import Precision, require_choice
+from simstop_core.specification.systems import Level, Parameters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +41,9 @@ class Revision:
     min_observations: int | None = field(default_factory=_unchanged)
     max_observations: int | None = field(default_factory=_unchanged)
     accept: tuple[str, ...] = field(default_factory=_unchanged)
-    systems: tuple[str, ...] | dict[str, dict[str, Any]] = field(default_factory=_unchanged)
+    systems: tuple[str, ...] | dict[str, Parameters] = field(default_factory=_unchanged)
     """For a sweep: its present systems in their order, and new ones."""
-    factors: dict[str, tuple[bool | int | float | str, ...]] = field(default_factory=_unchanged)
+    factors: dict[str, tuple[Level, ...]] = field(default_factory=_unchanged)
     """For a sweep: each factor's present levels in their order, and new ones."""
     lease_seconds: float = field(default_factory=_unchanged, metadata=LEASE_SECONDS)
     max_attempts: int = field(default_factory=_unchanged, metadata=ATTEMPTS)

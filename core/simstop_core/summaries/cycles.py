@@ -1,5 +1,6 @@
 """Regenerative cycles: the complete ones of all streams together, and the one that each stream has open."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,8 +64,14 @@ class Cycles:
 
     @property
     def ratio(self) -> float:
-        """The long-run mean. It needs a `mean_length` above zero, as does all that follows."""
+        """The long-run mean. It needs a `mean_length` other than zero, as does all that follows."""
         return (self.origin or 0.0) + self._slope
+
+    @property
+    def relative_error_of_length(self) -> float:
+        """The standard error of `mean_length`, as a share of it."""
+        variance = self.joint.products[1, 1] / (self.n * (self.n - 1))
+        return float(self.joint.units[1]) / abs(self.mean_length) * math.sqrt(variance)
 
     def residuals(self) -> Moments:
         """Of each cycle's sum less `ratio` times its length."""

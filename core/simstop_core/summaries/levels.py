@@ -10,6 +10,12 @@ from simstop_core.summaries.arrays import Floats, unit_of
 from simstop_core.summaries.batch_means import BatchMeans
 
 
+def divide_at(edges: Floats, times: Floats, levels: Floats, end: float) -> tuple[Floats, Floats, Floats]:
+    """A level over time up to `end`, as pieces that cross no edge: the start, duration and level of each."""
+    starts = np.union1d(times[times < end], edges)
+    return starts, np.diff(starts, append=end), levels[np.searchsorted(times, starts, side="right") - 1]
+
+
 @stored("levels")
 @dataclass
 class Levels:
@@ -48,10 +54,9 @@ class Levels:
 
     def _fill(self, elapsed: Floats, levels: Floats, end: float) -> None:
         batches = self.cells
-        edges = np.arange(batches.complete + 1, math.ceil(end / batches.width)) * batches.width
-        begins = np.union1d(elapsed[elapsed < end], edges)
-        durations = np.diff(begins, append=end) / batches.width
-        held = levels[np.searchsorted(elapsed, begins, side="right") - 1] - batches.origin
+        edges = np.arange(batches.complete + 1, math.ceil(end / batches.width), dtype=np.float64) * batches.width
+        begins, durations, held = divide_at(edges, elapsed, levels, end)
+        durations, held = durations / batches.width, held - batches.origin
         firsts = np.append(0, np.searchsorted(begins, edges))
         sizes = np.diff(firsts, append=len(begins))
         weights = np.add.reduceat(durations, firsts)

@@ -7,6 +7,7 @@ import numpy as np
 
 from simstop_core.state import stored
 from simstop_core.summaries.arrays import Floats
+from simstop_core.summaries.levels import divide_at
 
 
 @stored("open_period")
@@ -37,10 +38,9 @@ class OpenPeriod:
         if self.level is not None:
             steps, levels = np.append(-math.inf, steps), np.append(self.level, levels)
         self.level, end = float(levels[-1]), max(end, self.now)
-        steps = np.maximum(steps, self.now)
-        begins = np.union1d(steps[steps < end], np.arange(math.ceil(self.now), end))
-        durations = np.diff(begins, append=end)
-        return self._add(begins, levels[np.searchsorted(steps, begins, side="right") - 1] * durations, durations, end)
+        edges = np.arange(math.ceil(self.now), end)
+        starts, durations, held = divide_at(edges, np.maximum(steps, self.now), levels, end)
+        return self._add(starts, held * durations, durations, end)
 
     def _add(self, steps: Floats, amounts: Floats, weights: Floats, end: float) -> tuple[Floats, Floats]:
         self.now, phases = max(end, self.now), len(self.amounts)

@@ -85,9 +85,10 @@ def chi_square_counts(observed: Floats, weights: Floats, fitted: int) -> Outcome
     if len(weights) != len(observed):
         raise InvalidInput("expected", f"has {len(weights)} classes and x has {len(observed)}; give the same classes")
     if (odd := (observed < 0) | (observed % 1 != 0) | (observed > 2**53)).any() or not observed.any():
-        raise InvalidInput(f"x[{odd.argmax()}]", "with `expected`, x holds counts: whole, not negative, not all zero")
+        problem = "with `expected`, x holds counts: whole, not negative, not all zero"
+        raise InvalidInput("x", problem, index=int(odd.argmax()))
     if (odd := weights <= 1e-200 * weights.sum()).any() or (odd := weights <= 0).any():
-        raise InvalidInput(f"expected[{odd.argmax()}]", "must be above 0; merge this class with a neighbour")
+        raise InvalidInput("expected", "must be above 0; merge this class with a neighbour", index=int(odd.argmax()))
     expected = weights / weights.sum() * observed.sum()
     outcome = _pearson(observed, expected, len(observed) - 1 - fitted, f"{len(observed)} given classes")
     if any(math.isclose(weights.sum(), total, rel_tol=0.01) for total in (1, observed.sum())):
@@ -110,7 +111,7 @@ def chi_square_fit(x: Floats, distribution: Distribution, fitted: int) -> Outcom
         edges = _spaced(edges, len(x) * law.cdf(edges), len(x))
         expected = len(x) * np.diff(law.cdf(edges), prepend=0.0, append=1.0)
     if (index := _impossible(x, distribution)) is not None:
-        raise InvalidInput(f"x[{index}]", f"{x[index]:g} cannot come from this {distribution.name} distribution")
+        raise InvalidInput("x", f"{x[index]:g} cannot come from this {distribution.name} distribution", index=index)
     classes = f"{len(expected)} classes of the {distribution.name} distribution"
     return _pearson(_count(x, edges), expected, len(expected) - 1 - fitted, classes)
 

@@ -26,7 +26,6 @@ from simstop_core.report.notices import Notice
 from simstop_core.specification import require_choice, require_confidence, require_positive
 from simstop_core.specification.conversion import converted
 from simstop_core.summaries.arrays import Floats, as_floats, is_constant
-from simstop_core.summaries.moments import Moments
 
 TestName = Literal["t", "welch", "mann_whitney", "wilcoxon", "kolmogorov_smirnov", "chi_square", "equivalence"]
 
@@ -156,7 +155,7 @@ def _test_location(
 def _test_pairs(test: str, x: Floats, y: Floats, name: str, tolerance: float | None) -> _Shiftable:
     differences = {name: x - y}
     first = SampleMean.of_values(x)
-    sample = SampleMean.of(Moments.of(differences[name]), max(first.magnitude, SampleMean.of_values(y).magnitude))
+    sample = SampleMean.of_differences(differences[name], first, SampleMean.of_values(y))
     warnings = check_independence(differences) if sample.std else []
     warnings += assumptions.check_normality(differences) if sample.std and (test != "wilcoxon" or tolerance) else []
     if test == "wilcoxon":

@@ -12,7 +12,6 @@ from simstop_core.kinds.rows import Rows
 from simstop_core.kinds.streams import Streams
 from simstop_core.limits import MAX_PERIOD
 from simstop_core.report import Trace
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Specification, WarmUpTime
 from simstop_core.state import Key, Parts
 
@@ -96,7 +95,7 @@ class ByCount:
         detail = (
             f"no period of up to {LONGEST} shows, so this is the mean of a plain series; give `period` if you know it"
         )
-        estimate = replace(estimate, warnings=(*estimate.warnings, Notice(code="no_period", detail=detail)))
+        estimate = estimate.with_warning("no_period", detail)
         if self._folding is not None or estimate.hold is not None:
             return estimate
         detail = f"no period shows yet, and one is sought in the first {PILOT} observations of a stream"

@@ -13,7 +13,6 @@ from simstop_core.kinds.cyclic.phases import with_phases
 from simstop_core.kinds.rows import Rows
 from simstop_core.kinds.steady_state.kind import SteadyState
 from simstop_core.report import Trace
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Metric, Specification
 from simstop_core.state import Key, Parts, stored
 from simstop_core.summaries.arrays import Floats
@@ -103,7 +102,7 @@ class Folding:
                 f"{incomplete} of {incomplete + by_cycle.n} periods are left out whole, since each lacks a value; if "
                 "values go missing in unusual periods, such as the busiest, the estimates are biased"
             )
-            estimate = replace(estimate, warnings=(*estimate.warnings, Notice(code="dropped_periods", detail=detail)))
+            estimate = estimate.with_warning("dropped_periods", detail)
         phases = self._parts.read(_PHASES / name)
         # A fixed warm-up never reached the phases.
         warm_up = 0 if self._skipped else dropped / max(streams, 1)

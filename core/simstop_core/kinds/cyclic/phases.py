@@ -8,7 +8,6 @@ from scipy import special
 from simstop_core.estimators.estimate import Estimate, Hold
 from simstop_core.estimators.interval import t_quantile
 from simstop_core.report import Phase
-from simstop_core.report.notices import Notice
 from simstop_core.summaries.arrays import Floats, is_constant, unit_of
 from simstop_core.summaries.phases import Phases
 
@@ -41,8 +40,8 @@ def with_phase_ratios(estimate: Estimate, amounts: Phases, weights: Phases, warm
             number: replace(phase, phase=number)
             for number, phase in zip(seen.tolist(), estimate.extras["phases"], strict=True)
         }
-    return _extended(
-        estimate, phases=[found.get(number) or Phase(phase=number) for number in range(len(amounts.origins))]
+    return estimate.with_extras(
+        phases=[found.get(number) or Phase(phase=number) for number in range(len(amounts.origins))]
     )
 
 
@@ -54,12 +53,12 @@ def _with_batches(estimate: Estimate, origins: Floats, counts: Floats, means: Fl
     offsets = means[0] + weights @ (means - means[0])
     centres = (origins + offsets).tolist()
     if len(counts) < _FEWEST_BATCHES:
-        return _extended(estimate, phases=[Phase(phase=phase, estimate=mean) for phase, mean in enumerate(centres)])
+        return estimate.with_extras(phases=[Phase(phase=phase, estimate=mean) for phase, mean in enumerate(centres)])
     profile = (origins - origins[0]) + offsets
     unit = unit_of(max(float(np.abs(means - offsets).max()), 1e-20 * float(np.ptp(profile))))
     residuals = np.sqrt(weights)[:, None] * (means - offsets) / unit
     half_widths = (unit * _half_widths(residuals, alpha)).tolist()
-    estimate = _extended(estimate, phases=list(map(_phase, range(len(centres)), centres, half_widths)))
+    estimate = estimate.with_extras(phases=list(map(_phase, range(len(centres)), centres, half_widths)))
     if len(centres) < 2:
         return estimate
     return _tested(estimate, (profile - profile.mean()) / unit, residuals, weights)
@@ -92,10 +91,10 @@ def _tested(estimate: Estimate, profile: Floats, residuals: Floats, weights: Flo
     ramp /= np.linalg.norm(ramp)
     drift = ramp @ shapes
     alike = _p_value(profile, shapes, len(weights) - 1)
-    estimate = _extended(estimate, homogeneity_p_value=alike)
+    estimate = estimate.with_extras(homogeneity_p_value=alike)
     if alike > _ALIKE:
         detail = f"the phases do not differ clearly (p = {alike:.2g}); check the period, or use the kind `steady_state`"
-        estimate = replace(estimate, warnings=(*estimate.warnings, Notice(code="phases_alike", detail=detail)))
+        estimate = estimate.with_warning("phases_alike", detail)
     if _p_value(drift, shapes - np.outer(ramp, drift), len(weights) - 2) > _DRIFTING:
         return estimate
     detail = "the cycle's shape changes over the run, so the period is wrong or the phases are not stationary"
@@ -111,7 +110,3 @@ def _p_value(effect: Floats, noise: Floats, degrees: int) -> float:
     naive = total**2 / float((gram**2).sum())
     dimensions = min(((degrees + 1) * naive - 2) / max(degrees - naive, 1e-9), len(effect) - 1)
     return float(special.fdtrc(dimensions, dimensions * degrees, signal * degrees / total))
-
-
-def _extended(estimate: Estimate, **fields: object) -> Estimate:
-    return replace(estimate, extras=estimate.extras | fields)

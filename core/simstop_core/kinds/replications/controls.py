@@ -18,7 +18,6 @@ from simstop_core.kinds.replications.plain import Plain, with_saving
 from simstop_core.kinds.rows import Rows
 from simstop_core.limits import MAX_CONTROLS
 from simstop_core.methods.independent import with_interval
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Specification
 from simstop_core.state import Key, Parts
 from simstop_core.summaries.arrays import is_constant
@@ -100,7 +99,7 @@ class Controlled(Plain):
             return estimate
         known = self.spec.metrics[control].known_mean
         detail = f"the mean is {estimate.value:.6g}, too far from the `known_mean` {known:g}; the others may be biased"
-        return replace(estimate, warnings=(*estimate.warnings, Notice(code="known_mean_off", detail=detail)))
+        return estimate.with_warning("known_mean_off", detail)
 
     def _is_off(self, control: str) -> bool:
         moments = self._moments(control)

@@ -22,7 +22,6 @@ from simstop_core.kinds.replications.reducer import SeriesRow
 from simstop_core.kinds.replications.segments import Segments
 from simstop_core.kinds.replications.transient import Decay, Evidence, Transient
 from simstop_core.methods.warm_up import rule_for
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Specification, WarmUpTime
 from simstop_core.state import Key, Parts
 from simstop_core.summaries.arrays import Floats
@@ -68,7 +67,7 @@ class FixedDeletion:
 
     def estimate(self, name: str) -> Estimate:
         estimate, warm_up = self.design.estimate(name), self.spec.warm_up
-        estimate = _with(estimate, truncation=warm_up.time if isinstance(warm_up, WarmUpTime) else warm_up)
+        estimate = estimate.with_extras(truncation=warm_up.time if isinstance(warm_up, WarmUpTime) else warm_up)
         evidence = self._evidence(name, estimate)
         if evidence is None or (bias := evidence.plain_bias(_CERTAIN)) <= _TOLERABLE:
             return estimate
@@ -95,7 +94,7 @@ class FixedDeletion:
         return self.parts.read(_TRANSIENT / name).evidence(variance_saved, least_share)
 
     def _warned(self, estimate: Estimate, code: str, detail: str, *, hold: bool) -> Estimate:
-        estimate = replace(estimate, warnings=(*estimate.warnings, Notice(code=code, detail=detail)))
+        estimate = estimate.with_warning(code, detail)
         return replace(estimate, hold=Hold("warming_up", detail)) if hold and code not in self.spec.accept else estimate
 
 
@@ -134,9 +133,9 @@ class DeletionByRule(FixedDeletion):
             timed, length = self._is_timed(name), transient.mean_length
             rungs = ladder.rungs_of(length, timed=timed, last=ladder.LATEST) if length else None
             point = None if rungs is None else ladder.position(rungs[-1]) if rungs else 0.0
-            return _with_older_runs(_with(halves, truncation=point), transient)
+            return _with_older_runs(halves.with_extras(truncation=point), transient)
         decay = evidence.decay(_VISIBLE)
-        estimate = _with(halves, truncation=float(evidence.positions[-1]))
+        estimate = halves.with_extras(truncation=float(evidence.positions[-1]))
         if not only_halves:
             estimate = self._truncated(name, evidence, decay, transient) or estimate
         if decay is None:
@@ -161,7 +160,7 @@ class DeletionByRule(FixedDeletion):
         if not 0 <= copies[chosen] < _COPIES:
             return None
         point = float(evidence.positions[chosen])
-        estimate = _with(self._copy(int(copies[chosen])).estimate(name), truncation=point)
+        estimate = self._copy(int(copies[chosen])).estimate(name).with_extras(truncation=point)
         if (left_out := transient.runs - estimate.n) <= 0:
             return estimate
         detail = (
@@ -172,7 +171,7 @@ class DeletionByRule(FixedDeletion):
         if hold is not None and hold.until is not None:
             hold = replace(hold, until=hold.until + left_out)
         estimate = replace(estimate, n=transient.runs, warm_up=left_out, hold=hold)
-        return self._warned(estimate, "short_runs_left_out", detail, hold=False)
+        return estimate.with_warning("short_runs_left_out", detail)
 
     def _too_short(self, name: str, estimate: Estimate, evidence: Evidence, decay: Decay, runs: int) -> Estimate:
         """Any fit that leaves too much bias delays the stop. The runs are blamed only on firmer evidence."""
@@ -198,7 +197,7 @@ class DeletionByRule(FixedDeletion):
         detail = (
             f"the runs are too short for a steady state, and more will not mend that; start again with runs {advice}"
         )
-        return self._warned(_with(estimate, run_length_needed=needed), "runs_too_short", detail, hold=True)
+        return self._warned(estimate.with_extras(run_length_needed=needed), "runs_too_short", detail, hold=True)
 
     def _copy(self, number: int) -> Plain:
         if number not in self._copies:
@@ -225,10 +224,6 @@ def _widened(interval: Interval | None, factor: float) -> Interval | None:
     return replace(interval, scale=interval.scale * factor) if isinstance(interval, Student) else None
 
 
-def _with(estimate: Estimate, **fields: object) -> Estimate:
-    return replace(estimate, extras=estimate.extras | fields)
-
-
 def _with_older_runs(estimate: Estimate, transient: Transient) -> Estimate:
     """Format 1 kept only each run's value, after a truncation point of the run's own."""
     if (older := estimate.n - transient.runs) <= 0:
@@ -237,5 +232,4 @@ def _with_older_runs(estimate: Estimate, transient: Transient) -> Estimate:
         f"an earlier release truncated {older} of the replications each by itself, which can bias the estimate; "
         "start a new study to truncate all at one point"
     )
-    warning = Notice(code="truncated_separately", detail=detail)
-    return replace(_with(estimate, truncation=None), warnings=(*estimate.warnings, warning))
+    return estimate.with_extras(truncation=None).with_warning("truncated_separately", detail)

@@ -73,8 +73,8 @@ class Replications(Kind):
 
     def _estimate_of_series(self, name: str) -> Estimate:
         metric, estimate = self.spec.metrics[name], (self._deletion or self._design).estimate(name)
-        extras = estimate.extras | {"pooled": metric.pooled or metric.per is not None}
-        estimate = replace(estimate, extras=extras, notes=self._notes[name] + estimate.notes)
+        estimate = replace(estimate, notes=self._notes[name] + estimate.notes)
+        estimate = estimate.with_extras(pooled=metric.pooled or metric.per is not None)
         if metric.profile is None:
             return estimate
         return self.parts.read(_PROFILES / name).describe(estimate, metric, Options.of(self.spec, name))
@@ -134,7 +134,7 @@ def _meaning(metric: Metric) -> tuple[Notice, ...]:
     """The note that says which of the two statistics of a series this is."""
     if metric.per is not None:
         return ()
-    what = {"quantile": f"{metric.p} quantile", "moment": "moment"}.get(metric.statistic, metric.statistic)
+    what = metric.statistic if metric.p is None else f"{metric.p} quantile"
     if metric.pooled:
         return (Notice(code="pooled", detail=f"this is the {what} of all replications' observations together"),)
     if metric.p is None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from simstop_core.auto.constants import TIED_ALPHA_SHARE
+from simstop_core.auto.constants import TAIL_COUNT, TIED_ALPHA_SHARE
 from simstop_core.auto.intervals import Symmetrised
 from simstop_core.estimators.estimate import Estimate, Hold
 from simstop_core.estimators.interval import Interval
@@ -24,8 +24,6 @@ from simstop_core.summaries.moments import Moments
 
 EXACT_UP_TO = 512
 """Distinct values."""
-_TAIL_COUNT = 10
-"""Observations expected beyond the quantile before a stop."""
 
 
 @dataclass(frozen=True)
@@ -98,9 +96,9 @@ class PooledQuantile:
         if options.guarded:
             alpha_share = TIED_ALPHA_SHARE if upto[0] - below[0] > 1.5 else 1.0  # Interpolated counts are not whole.
             interval = Symmetrised(estimate.value, interval, (least, greatest), alpha_share)
-            if hold is None and (beyond := sums.n * min(p, 1 - p)) < _TAIL_COUNT:
-                detail = f"the interval can be trusted once about {_TAIL_COUNT} observations lie beyond the quantile"
-                hold = Hold("insufficient_data", detail, self.n * _TAIL_COUNT / beyond)
+            if hold is None and (beyond := sums.n * min(p, 1 - p)) < TAIL_COUNT:
+                detail = f"the interval can be trusted once about {TAIL_COUNT} observations lie beyond the quantile"
+                hold = Hold("insufficient_data", detail, self.n * TAIL_COUNT / beyond)
         return replace(
             share,
             value=estimate.value,

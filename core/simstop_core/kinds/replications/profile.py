@@ -4,7 +4,7 @@ Each replication gives one value to a step, so that a step's values are independ
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,10 +15,10 @@ from simstop_core.estimators.estimate import Estimate
 from simstop_core.estimators.options import Options
 from simstop_core.limits import MAX_COUNT
 from simstop_core.report.metric import ProfileStep
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Metric
 from simstop_core.state import stored
 from simstop_core.summaries.arrays import Floats, no_floats
+from simstop_core.summaries.levels import divide_at
 from simstop_core.summaries.moment_table import MomentTable
 
 MAX_STEPS = 1000
@@ -55,9 +55,9 @@ class RunProfile:
             return
         end = float(places[-1] if end_time is None else self._in_steps(np.array([end_time]))[0])
         self.latest = [end, float(levels[-1])]
-        borders = np.arange(math.ceil(places[0]), min(end, places[0] + MAX_STEPS + 1))
-        starts = np.union1d(places[places < end], borders)
-        self._tally(starts, levels[np.searchsorted(places, starts, side="right") - 1], np.diff(starts, append=end))
+        edges = np.arange(math.ceil(places[0]), min(end, places[0] + MAX_STEPS + 1))
+        starts, durations, held = divide_at(edges, places, levels, end)
+        self._tally(starts, held, durations)
 
     def _in_steps(self, places: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -124,8 +124,7 @@ class Profiles:
                 low, high = SkewAdjusted(mean, error, n - 1, allowance).bounds(1 - options.confidence)
                 low, high = max(low, least), min(high, greatest)
             steps.append(ProfileStep(start=step * width, n=int(n), estimate=mean if n else None, low=low, high=high))
-        warnings = estimate.warnings
         if self.cut_short:
             detail = f"the `profile` shows only {MAX_STEPS} steps, and the runs have more; use a greater width"
-            warnings = (*warnings, Notice(code="profile_cut_short", detail=detail))
-        return replace(estimate, extras=estimate.extras | {"profile": steps}, warnings=warnings)
+            estimate = estimate.with_warning("profile_cut_short", detail)
+        return estimate.with_extras(profile=steps)

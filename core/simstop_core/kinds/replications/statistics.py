@@ -12,11 +12,11 @@ from simstop_core.estimators.estimate import Estimate
 from simstop_core.estimators.options import Options
 from simstop_core.kinds.replications import betting
 from simstop_core.kinds.replications.pooled_quantile import PooledQuantile
-from simstop_core.kinds.replications.ratio import estimate_ratio_of_totals
 from simstop_core.kinds.replications.reducer import SeriesRow
 from simstop_core.kinds.rows import Rows
 from simstop_core.kinds.sketches import Sketches
-from simstop_core.methods.independent import estimate_mean, estimate_metric
+from simstop_core.methods.independent import estimate_mean, estimate_metric, estimate_quantile
+from simstop_core.methods.ratio import estimate_ratio_of_totals
 from simstop_core.specification import Metric, Specification
 from simstop_core.state import Key, Parts
 from simstop_core.summaries.cycles import Cycles
@@ -52,18 +52,18 @@ class Mean(Statistic):
         self.parts.edit(self._sample).moments.add(rows.present(self.name))
 
     def estimate(self) -> Estimate:
-        return estimate_metric(self.metric, self.parts.read(self._sample).moments, None, self.options)
+        return estimate_metric(self.metric, self.parts.read(self._sample).moments, self.options)
 
 
 class Quantile(Mean):
     def add(self, rows: Rows) -> None:
         super().add(rows)
-        if any(group[0] == self.name for group in self.sketches.groups):
+        if any(group[0] == self.name for group in self.sketches.groups):  # The first of a group feeds its sketch.
             self.sketches.edit(self.name).add(rows.present(self.name))
 
     def estimate(self) -> Estimate:
-        sample, sketch = self.parts.read(self._sample), self.sketches.read(self.name)
-        return estimate_metric(self.metric, sample.moments, sketch, self.options)
+        assert self.metric.p is not None
+        return estimate_quantile(self.sketches.read(self.name), self.metric.p, self.options)
 
 
 class BoundedMean(Mean):

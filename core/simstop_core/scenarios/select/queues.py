@@ -1,4 +1,8 @@
-"""A selection's results that wait for their round. Unlike `Lockstep`'s, its rounds are of the contenders alone."""
+"""A selection's results that wait for their round.
+
+`Lockstep` keeps whole batches, and releases rounds of all systems. Here a round is of the contenders alone, a system
+that comes back catches up by itself, and only the few columns that decide are kept.
+"""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from simstop_core.errors import InvalidInput
 from simstop_core.kinds.rows import Rows
-from simstop_core.limits import MAX_COUNT, MAX_LEASES, MAX_WAITING
+from simstop_core.limits import MAX_COUNT, MAX_LEASES
 from simstop_core.report import Answer, Report
 from simstop_core.scenarios.select import format_1
 from simstop_core.scenarios.select.auto import Auto
@@ -18,6 +18,7 @@ from simstop_core.scenarios.select.procedure import LARGEST_RATIO, Integers, Pro
 from simstop_core.scenarios.select.question import Question
 from simstop_core.scenarios.select.queues import Queues
 from simstop_core.scenarios.select.wording import Wording
+from simstop_core.scenarios.systems import too_far_ahead, waiting_room
 from simstop_core.specification import Specification, require_choice
 from simstop_core.state import Key, Parts
 from simstop_core.summaries.arrays import Floats
@@ -66,12 +67,12 @@ class Selection:
         self._wording = Wording(self.systems, question, self._procedure, spec.confidence)
         self._queues = Queues(parts, self.systems)
         self._positions = {name: i for i, name in enumerate(self.systems)}
-        self._room = MAX_WAITING // (question.width * (k - 1))
+        self._room = waiting_room(k, question.width)
         self._key = Key("standings", lambda: format_1.lift(parts, self._queues, self.systems, spec.method))
         self._standings = parts.find(self._key) or parts.edit(self._key)
         self._due = self._systems_due()
 
-    def check(self, system: str, rows: Rows, *, numbered: bool) -> None:
+    def check(self, system: str, rows: Rows) -> None:
         if (vast := np.abs(rows.columns[self.metric]) > LARGEST_RATIO * self._question.indifference).any():
             problem = f"is over {LARGEST_RATIO:g} times `indifference`; check that they have the same unit"
             raise InvalidInput(f"values.{self.metric}", problem, code="value_too_large", index=int(vast.argmax()))
@@ -80,14 +81,9 @@ class Selection:
             return
         rivals = self._due[self._due != position]
         if len(rivals) and lengths[position] + len(rows) - lengths[rivals].min() > self._room:
-            behind = self.systems[rivals[lengths[rivals].argmin()]]
-            raise InvalidInput(
-                "system",
-                f"{system!r} would be more than {self._room} replications ahead of {behind!r}; "
-                "send the systems' results in turns, in smaller batches",
-            )
+            raise too_far_ahead(system, self.systems[rivals[lengths[rivals].argmin()]], self._room)
 
-    def add(self, system: str, rows: Rows, *, numbered: bool) -> bool:
+    def add(self, system: str, rows: Rows) -> bool:
         """Says whether a round was completed."""
         position, before = self._positions[system], self._depth()
         if not len(self._due) or self._standings.infeasible[position]:
