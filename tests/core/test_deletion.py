@@ -162,7 +162,7 @@ def test_runs_of_the_advised_length_end_the_same_study():
 
 @pytest.mark.filterwarnings("error")
 def test_a_few_long_runs_among_many_short_ones_have_an_interval():
-    """At 256 only the long runs have a contrast, and it starts with a stretch that ends after the mean length."""
+    """At 256 only the long runs have a contrast, and it starts with a batch that ends after the mean length."""
     found = result([*settling(40, 300, scale=15), *settling(5, 1500, scale=15, seed=1)], precision=ANY_WIDTH)
     assert found.low < 10 < found.high
 
@@ -175,7 +175,7 @@ def test_a_bias_that_is_small_enough_for_a_stop_widens_the_interval():
 
 
 def test_runs_of_a_few_relaxation_times_widen_the_interval():
-    """The mean curve is the same in both, and has settled. Only the memory of the noise about it differs."""
+    """The mean curve is the same in both, and has settled. Only the autocorrelation of the noise about it differs."""
     widenings = []
     for correlation in (0.0, 0.995):
         noise = signal.lfilter([1], [1, -correlation], np.random.default_rng(8).normal(size=(400, 1000)))
@@ -187,7 +187,7 @@ def test_runs_of_a_few_relaxation_times_widen_the_interval():
     assert 1.2 < widenings[1] < 1.6
 
 
-def test_a_level_drawn_once_for_each_run_is_not_taken_for_memory():
+def test_a_level_drawn_once_for_each_run_is_not_taken_for_autocorrelation():
     runs = settling(200, scale=20) + np.random.default_rng(9).normal(size=(200, 1))
     found = result(runs, precision=ANY_WIDTH)
     assert found.half_width < 1.1 * stats.t.ppf(0.975, 199) * found.standard_error

@@ -133,7 +133,7 @@ def _points(predict: Mapping[str, ArrayLike], design: Design) -> Floats:
         raise InvalidInput("predict", f"give at most {MAX_PREDICTIONS} points")
     columns = _columns(predict, "predict", count, first)
     points = np.column_stack([columns[name] for name in design.names])
-    if (far := (np.abs(points - design.centre) > _FARTHEST * design.reach).any(axis=0)).any():
+    if (far := (np.abs(points - design.centre) > _FARTHEST * design.half_range).any(axis=0)).any():
         raise InvalidInput(f"predict.{design.names[far.argmax()]}", "is far beyond the simulated range; check its unit")
     return points
 
@@ -165,7 +165,7 @@ class _Fit:
         ):
             label, unit = self.design.label(term), self.unit
             for factor in term:
-                unit /= float(self.design.reach[factor])
+                unit /= float(self.design.half_range[factor])
             estimate, error = scaled * unit + (0.0 if term else self.mean), error * unit
             if not unit > 1e-305 or not math.isfinite(abs(estimate) + self.quantile * error):
                 raise InvalidInput("factors", f"the coefficient of {label} is beyond floating point; use other units")

@@ -47,9 +47,13 @@ def propose(parameters: dict[str, Floats], gaps: Floats) -> Proposal | None:
         return (design.expand(coded[np.newaxis]) @ coefficients).ravel()
 
     # Step at most half a range beyond the points that were fitted, and never take a parameter through zero.
-    least = np.where(low > 0, np.maximum(design.low - design.reach, design.low / 2), design.low - design.reach)
+    least = np.where(
+        low > 0, np.maximum(design.low - design.half_range, design.low / 2), design.low - design.half_range
+    )
     least = np.where(low == 0, np.maximum(least, 0.0), least)
-    most = np.where(high < 0, np.minimum(design.high + design.reach, design.high / 2), design.high + design.reach)
+    most = np.where(
+        high < 0, np.minimum(design.high + design.half_range, design.high / 2), design.high + design.half_range
+    )
     with np.errstate(all="ignore"):  # a flat surface makes the solver divide by a zero gradient, harmlessly
         solution = scipy.optimize.least_squares(
             predicted_gaps,
@@ -58,7 +62,7 @@ def propose(parameters: dict[str, Floats], gaps: Floats) -> Proposal | None:
             method="dogbox",
             max_nfev=50,
         )
-    point = design.centre + solution.x * design.reach
+    point = design.centre + solution.x * design.half_range
     slack = 1e-9 * (high - low)
     return Proposal(
         parameters={name: float(levels[0]) for name, levels in parameters.items()}

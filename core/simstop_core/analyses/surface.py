@@ -40,8 +40,8 @@ class Design:
         points = np.column_stack(list(factors.values()))
         self.low: Floats = points.min(axis=0)
         self.high: Floats = points.max(axis=0)
-        self.centre, self.reach = (self.low + self.high) / 2, (self.high - self.low) / 2
-        if (fixed := self.reach == 0).any():
+        self.centre, self.half_range = (self.low + self.high) / 2, (self.high - self.low) / 2
+        if (fixed := self.half_range == 0).any():
             problem = "never changes, so the design is rank-deficient; vary it or leave it out"
             raise InvalidInput(f"factors.{self.names[fixed.argmax()]}", problem)
         if len(points) < len(self.terms):
@@ -54,7 +54,7 @@ class Design:
         """Times its own transpose, the covariance of the coded coefficients for errors of unit variance."""
 
     def code(self, points: Floats) -> Floats:
-        return np.asarray((points - self.centre) / self.reach)
+        return np.asarray((points - self.centre) / self.half_range)
 
     def expand(self, coded: Floats) -> Floats:
         """A column for each term."""
@@ -67,8 +67,8 @@ class Design:
         return np.asarray(self.inverse @ (self.basis.T @ responses))
 
     def decoding(self) -> Floats:
-        """The matrix that turns coded coefficients into those of the factors, each measured in its `reach`."""
-        place, shifts = {term: i for i, term in enumerate(self.terms)}, -self.centre / self.reach
+        """The matrix that turns coded coefficients into those of the factors, each measured in its `half_range`."""
+        place, shifts = {term: i for i, term in enumerate(self.terms)}, -self.centre / self.half_range
         matrix = np.zeros((len(self.terms), len(self.terms)))
         for column, term in enumerate(self.terms):
             for kept in product((True, False), repeat=len(term)):

@@ -14,6 +14,7 @@ FALSE_ALARMS = 0.01
 """The chance that one check warns of sound data, shared among the samples."""
 _SHAPIRO_LIMIT = 5000
 _RARE = 0.03
+"""The share of replications in which an event must come, to be waited for in output that has not varied."""
 
 
 def least_for_normality(skewness: float) -> float:

@@ -94,11 +94,11 @@ class Bets:
         r = np.maximum(b * (m - worst), 0.05)  # A smaller r would lose digits.
         c = (-np.log1p(-r) - r * (1 + r * (1 / 2 + r / 3))) / r**4
         s1, s2, s3, s4 = self.sums_about(m)
-        earned = np.cumsum(b * (s1 - b * (s2 / 2 - b * (s3 / 3 - b * c * s4))))
-        wealth = earned + math.log(1 - _RESERVE)
+        gains = np.cumsum(b * (s1 - b * (s2 / 2 - b * (s3 / 3 - b * c * s4))))
+        wealth = gains + math.log(1 - _RESERVE)
         for number, start in enumerate(self.fresh_starts):
             stake = math.log(0.75 * _RESERVE) - number * math.log(4)
-            wealth[start:] = np.logaddexp(wealth[start:], stake + earned[start:] - earned[start - 1])
+            wealth[start:] = np.logaddexp(wealth[start:], stake + gains[start:] - gains[start - 1])
         return float(wealth.max())
 
     def sums_about(self, m: float) -> tuple[Floats, Floats, Floats, Floats]:

@@ -13,9 +13,9 @@ from scipy import special
 from simstop_core.summaries.arrays import Floats
 
 _MOST_LAGS = 64
-"""Are tested one by one. Batches take care of longer ones."""
+"""Lags up to this are tested one by one. Batch means show longer ones."""
 _LEAST_INFLATION = 1.1
-"""Of the variance of the mean. Less than this costs a 95% interval about one point, and is let pass."""
+"""A factor on the variance of the mean. Less than this costs a 95% interval about one point, and is let pass."""
 
 
 def independence_p_value(values: Floats) -> float:

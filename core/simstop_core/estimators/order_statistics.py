@@ -30,7 +30,7 @@ class Binomial(Interval):
 
 @dataclass(frozen=True)
 class Inverted(Interval):
-    """The values whose ranks lie within the interval of the indicator's mean, about `rank`."""
+    """The values whose ranks lie within the interval of the indicator's mean, about `rank` (Woodruff, 1952)."""
 
     centre: float
     order: OrderStatistics

@@ -88,7 +88,10 @@ def require_pairs(field: str, count: int, other: str, other_count: int, unpaired
 
 
 def satterthwaite(errors: list[float], degrees: list[float]) -> tuple[float, float]:
-    """The standard error of a sum of independent terms, and its degrees of freedom (Satterthwaite, 1946)."""
+    """The standard error of a sum of independent terms, and its degrees of freedom (Satterthwaite, 1946).
+
+    For errors e on d degrees of freedom each: sqrt(sum e^2), on (sum e^2)^2 / sum(e^4 / d).
+    """
     total = math.hypot(*errors)
     if total == 0:
         return 0.0, min(degrees)
@@ -97,6 +100,7 @@ def satterthwaite(errors: list[float], degrees: list[float]) -> tuple[float, flo
 
 
 def welch(first: SampleMean, second: SampleMean) -> Student:
+    """Welch's (1947) interval for independent samples, whose variances may differ."""
     errors = [first.standard_error, second.standard_error]
     return Student(first.mean - second.mean, *satterthwaite(errors, [first.n - 1, second.n - 1]))
 
@@ -114,6 +118,7 @@ def common_size(first: SampleMean, second: SampleMean, growth: float) -> float:
 
 
 def pooled(first: SampleMean, second: SampleMean) -> Student:
+    """The two-sample t interval (Law, 2015, chapter 10). Valid only for independent samples with equal variances."""
     degrees = first.n + second.n - 2
     std = math.hypot(*(sample.std * math.sqrt((sample.n - 1) / degrees) for sample in (first, second)))
     return Student(first.mean - second.mean, std * math.sqrt(1 / first.n + 1 / second.n), degrees)

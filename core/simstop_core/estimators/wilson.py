@@ -8,15 +8,17 @@ from simstop_core.estimators.interval import Interval, Student, t_quantile
 
 @dataclass(frozen=True)
 class Wilson(Interval):
+    """(p + c / 2 +- sqrt(c (p (1 - p) + c / 4))) / (1 + c), with c = z^2 / n, or t^2 / n given `degrees`."""
+
     centre: float
     n: float
     """Independent trials, or the number that would be as informative."""
     degrees: float = math.inf
 
     def bounds(self, alpha: float) -> tuple[float, float]:
-        p, pull = min(max(self.centre, 0.0), 1.0), t_quantile(alpha, self.degrees) ** 2 / self.n
-        middle, reach = p + pull / 2, math.sqrt(pull * (p * (1 - p) + pull / 4))
-        return min(max((middle - reach) / (1 + pull), 0.0), p), max(min((middle + reach) / (1 + pull), 1.0), p)
+        p, c = min(max(self.centre, 0.0), 1.0), t_quantile(alpha, self.degrees) ** 2 / self.n
+        middle, half = p + c / 2, math.sqrt(c * (p * (1 - p) + c / 4))
+        return min(max((middle - half) / (1 + c), 0.0), p), max(min((middle + half) / (1 + c), 1.0), p)
 
     def alpha_for(self, half_width: float) -> float:
         """The longer side points towards one half, and ends where the score test would just reject."""

@@ -11,9 +11,9 @@ from simstop_core.kinds.rows import Rows
 from simstop_core.report import AtStop, Report
 from simstop_core.report.systems import Status, SystemReport
 from simstop_core.scenarios import long_runs
-from simstop_core.scenarios.comparison import Comparison, total_of
+from simstop_core.scenarios.comparison import ComparisonProcedure, total_of
 from simstop_core.scenarios.members import gravity, hold_of
-from simstop_core.scenarios.select.selection import Progress, Selection
+from simstop_core.scenarios.select.selection import Selection, SelectionProgress
 from simstop_core.specification import Specification
 from simstop_core.state import Key, Parts
 from simstop_core.stopping import Goal
@@ -23,14 +23,14 @@ _BATCH_SIZES: Key[dict[str, float]] = Key("batch_sizes", dict)
 
 
 @dataclass(frozen=True)
-class _Standing:
+class _Judgement:
     report: Report
     more: dict[str, int | None]
     """For each running system: the further observations to be counted, those that already wait included."""
-    progress: Progress
+    progress: SelectionProgress
 
 
-class Best(Comparison):
+class Best(ComparisonProcedure):
     def __init__(self, spec: Specification, parts: Parts) -> None:
         super().__init__(spec, parts)
         self._selection = Selection(spec, parts)
@@ -41,32 +41,32 @@ class Best(Comparison):
             if metric.p and (metric.pooled or (not spec.series and (name == self.leading or self.long_runs))):
                 advice = "use a `probability`, or each replication's own quantile, with `series` and without `pooled`"
                 raise InvalidInput(f"metrics.{name}.statistic", f"this quantile cannot decide a selection; {advice}")
-        self._cached: _Standing | None = None
+        self._cached: _Judgement | None = None
 
     def report(self) -> Report:
-        standing = self._standing()
-        systems = {name: self._system(name, standing) for name in self.names}
+        judgement = self._judgement()
+        systems = {name: self._system(name, judgement) for name in self.names}
         sign = 1 if (self.spec.metrics[self.leading].best or self.spec.best) == "max" else -1
         means = {
             name: sign * system.estimate
             for name, system in systems.items()
             if system.status != "eliminated" and system.estimate is not None
         }
-        leader = standing.report.best or max(means, key=means.__getitem__, default=None)
-        metrics = systems[leader or self.names[0]].metrics if leader or standing.more else {}
-        return self._with_systems(replace(standing.report, metrics=metrics), systems)
+        leader = judgement.report.best or max(means, key=means.__getitem__, default=None)
+        metrics = systems[leader or self.names[0]].metrics if leader or judgement.more else {}
+        return self._with_systems(replace(judgement.report, metrics=metrics), systems)
 
     def head(self) -> Report:
-        standing = self._standing()
-        waiting = max(self.observations - standing.progress.counted, 0) if not self.long_runs else 0
-        more = standing.report.more_needed
-        return replace(standing.report, observations=self.observations, more_needed=more and max(more - waiting, 1))
+        judgement = self._judgement()
+        waiting = max(self.observations - judgement.progress.counted, 0) if not self.long_runs else 0
+        more = judgement.report.more_needed
+        return replace(judgement.report, observations=self.observations, more_needed=more and max(more - waiting, 1))
 
     def running(self) -> list[str | None]:
-        return [*self._standing().more]
+        return [*self._judgement().more]
 
     def more_needed(self, system: str | None) -> int | None:
-        more = self._standing().more.get(str(system), 0)
+        more = self._judgement().more.get(str(system), 0)
         return more and max(more - self._selection.waiting(str(system)), 0)
 
     def _check_room(self, system: str, rows: Rows, *, numbered: bool) -> None:
@@ -79,11 +79,11 @@ class Best(Comparison):
             if numbered and self.stop is None:
                 self._look(self.head())
 
-    def _standing(self) -> _Standing:
+    def _judgement(self) -> _Judgement:
         self._cached = self._cached or self._judge()
         return self._cached
 
-    def _judge(self) -> _Standing:
+    def _judge(self) -> _Judgement:
         if self.long_runs and (holds := self._holds(every=True)):
             return self._held(self._selection.progress(), holds)
         progress, batch = self._replay() if self.long_runs else (self._selection.progress(), 1.0)
@@ -91,14 +91,14 @@ class Best(Comparison):
         if report.decision == "continue":
             more = {name: (own := progress.more[name]) and round(own * batch) for name in progress.running}
             report = replace(report, more_needed=total_of(more.values()))
-            return _Standing(report if report.more_needed else self._explained(report, more), more, progress)
+            return _Judgement(report if report.more_needed else self._explained(report, more), more, progress)
         if holds := self._holds(every=False):
             return self._held(progress, holds)
         if report.best is not None and (shortfall := (self.spec.min_observations or 0) - self.observations) > 0:
             detail = f"{shortfall} more observations are needed for `min_observations`"
             floor = Hold("insufficient_data", detail, self.members.estimates(report.best)[self.leading].n + shortfall)
             return self._held(progress, {report.best: (self.leading, floor)})
-        return _Standing(replace(report, more_needed=0), {}, progress)
+        return _Judgement(replace(report, more_needed=0), {}, progress)
 
     def _explained(self, report: Report, running: Iterable[str]) -> Report:
         """With no end in sight, names what keeps a running system from having an interval, if anything does."""
@@ -119,7 +119,7 @@ class Best(Comparison):
                     holds[system] = metric, hold
         return holds
 
-    def _held(self, progress: Progress, holds: dict[str, tuple[str, Hold]]) -> _Standing:
+    def _held(self, progress: SelectionProgress, holds: dict[str, tuple[str, Hold]]) -> _Judgement:
         more = {
             system: None if hold.until is None else max(round(hold.until) - self.members.estimates(system)[metric].n, 1)
             for system, (metric, hold) in holds.items()
@@ -132,9 +132,9 @@ class Best(Comparison):
             more_needed=total_of(more.values()),
             limiting_metric=metric,
         )
-        return _Standing(report, more, progress)
+        return _Judgement(report, more, progress)
 
-    def _replay(self) -> tuple[Progress, float]:
+    def _replay(self) -> tuple[SelectionProgress, float]:
         """Selects afresh, with batch means in place of replications (see Kim and Nelson, 2006).
 
         Also gives the observations in one batch.
@@ -156,21 +156,21 @@ class Best(Comparison):
         longest = max(batches, key=batches.__getitem__)
         return replace(progress, more=more), self.members.size(longest) / max(batches[longest], 1)
 
-    def _system(self, name: str, standing: _Standing) -> SystemReport:
-        status: Status = "selected" if name == standing.report.best else "eliminated"
+    def _system(self, name: str, judgement: _Judgement) -> SystemReport:
+        status: Status = "selected" if name == judgement.report.best else "eliminated"
         return self._describe(
             self.members,
             name,
-            standing.progress.within_limit.get(name, {}),
-            status="running" if name in standing.more else status,
+            judgement.progress.within_limit.get(name, {}),
+            status="running" if name in judgement.more else status,
             more_needed=self.more_needed(name),
             waiting=self._selection.waiting(name),
-            eliminated_after=standing.progress.eliminated_after.get(name),
+            eliminated_after=judgement.progress.eliminated_after.get(name),
         )
 
     def _basis(self) -> AtStop:
         """The count leaves out the results that were still on their way, since they depend on the order of arrival."""
-        standing, basis = self._standing(), super()._basis()
-        if self.long_runs or standing.report.decision == "continue":
+        judgement, basis = self._judgement(), super()._basis()
+        if self.long_runs or judgement.report.decision == "continue":
             return basis
-        return replace(basis, observations=max(standing.progress.counted, self.spec.min_observations or 0))
+        return replace(basis, observations=max(judgement.progress.counted, self.spec.min_observations or 0))

@@ -21,7 +21,7 @@ from simstop_core.specification import Specification, require_positive
 from simstop_core.state import Parts
 
 
-class Comparison(Procedure):
+class ComparisonProcedure(Procedure):
     def __init__(self, spec: Specification, parts: Parts) -> None:
         super().__init__(spec, parts)
         _check(spec)

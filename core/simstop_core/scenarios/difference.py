@@ -9,7 +9,7 @@ from simstop_core.kinds.rows import Rows
 from simstop_core.report import Answer, AtStop, MetricReport, Report
 from simstop_core.report.notices import Notice, no_variation_in
 from simstop_core.report.systems import Difference, SystemReport
-from simstop_core.scenarios.comparison import Comparison
+from simstop_core.scenarios.comparison import ComparisonProcedure
 from simstop_core.scenarios.describe import describe_difference
 from simstop_core.scenarios.lockstep import Lockstep
 from simstop_core.scenarios.members import Members
@@ -33,7 +33,7 @@ class _Judgement:
     goals: dict[str, Goal]
 
 
-class Differences(Comparison):
+class Differences(ComparisonProcedure):
     def __init__(self, spec: Specification, parts: Parts) -> None:
         super().__init__(spec, parts)
         self._targeted = [name for name in spec.metrics if spec.precision_of(name)]

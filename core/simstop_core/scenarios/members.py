@@ -93,6 +93,7 @@ def gravity(hold: Hold) -> tuple[int, float]:
 
 
 def gravest(holds: Iterable[Hold | None]) -> Hold | None:
+    """For holds that each have their `until` already."""
     return min(filter(None, holds), key=gravity, default=None)
 
 

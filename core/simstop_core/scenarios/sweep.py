@@ -66,21 +66,21 @@ class Sweep(Procedure):
         self._names = list(self._parameters)
         self._places = {name: place for place, name in enumerate(self._names)}
         self._table_key = Key("sweep", lambda: _Table.empty(len(self._names)))
-        self._cell_spec = _for_one_cell(spec)
+        self._single_spec = _for_each_system(spec)
         self._leading = leading_metric(spec)
-        self._cells: dict[str, Single] = {}
+        self._singles: dict[str, Single] = {}
         self._reports: dict[str, tuple[Report, SystemReport]] = {}
         self._head: Report | None = None
         self._unsettled: set[str] = set()
-        self._cell(self._names[0])
+        self._single(self._names[0])
 
     def prepare(self, batch: Batch) -> Rows:
         name = system_of(batch, self._places)
-        return replace(self._cell(name).prepare(replace(batch, system=None)), system=name)
+        return replace(self._single(name).prepare(replace(batch, system=None)), system=name)
 
     def add(self, rows: Rows, *, numbered: bool) -> None:
         name = str(rows.system)
-        self._cell(name).add(rows, numbered=numbered)
+        self._single(name).add(rows, numbered=numbered)
         self._changed(name)
         if not numbered or self.stop is not None:
             return
@@ -91,7 +91,7 @@ class Sweep(Procedure):
 
     def look_now(self) -> None:
         for place in np.flatnonzero(self._table.states * self._table.observations).tolist():
-            self._cell(name := self._names[place]).look_now()
+            self._single(name := self._names[place]).look_now()
             self._changed(name)
         self._look_if_unscheduled()
 
@@ -121,19 +121,19 @@ class Sweep(Procedure):
 
     def reconsider(self, previous: Specification) -> None:
         """Added systems take their share of alpha from the others, which may then have to run on."""
-        table, earlier = _Table.empty(len(self._names)), _for_one_cell(previous)
+        table, earlier = _Table.empty(len(self._names)), _for_each_system(previous)
         for name in previous.parameters_by_system():
-            self._cell(name).reconsider(earlier)
-            table.note(self._places[name], self._cell(name).progress())
+            self._single(name).reconsider(earlier)
+            table.note(self._places[name], self._single(name).progress())
         self.parts.write(self._table_key, table)
         self._reopen_after(previous)
 
     def settle(self) -> None:
         while self._unsettled:
-            self._cell(self._unsettled.pop()).settle()
+            self._single(self._unsettled.pop()).settle()
 
     def traces(self) -> dict[str, Trace]:
-        return traces_of(self._names, lambda name: self._cell(name).traces())
+        return traces_of(self._names, lambda name: self._single(name).traces())
 
     def _changed(self, name: str) -> None:
         self._reports.pop(name, None)
@@ -148,18 +148,18 @@ class Sweep(Procedure):
         table = self.parts.read(self._table_key)
         while table.stale:
             place = self.parts.edit(self._table_key).stale.pop()
-            table.note(place, self._cell(self._names[place]).progress())
+            table.note(place, self._single(self._names[place]).progress())
         return table
 
     def _summarise(self, table: _Table) -> Report:
         observations, count = int(table.observations.sum()), len(self._names)
         if not (running := np.count_nonzero(table.states)):
-            reason = self._cell(self._names[0]).progress().reason
+            reason = self._single(self._names[0]).progress().reason
             detail = f"each of the {count} systems has met its targets"
             return Report(reason=reason, detail=detail, observations=observations, more_needed=0)
         gravest = np.flatnonzero(table.states == table.states.max())
         name = self._names[gravest[table.more_needed[gravest].argmax()]]
-        slowest, more = self._cell(name).progress(), float(table.more_needed.sum())
+        slowest, more = self._single(name).progress(), float(table.more_needed.sum())
         return Report(
             reason=slowest.reason,
             detail=f"{running} of {count} systems are running; {name}: {slowest.detail}",
@@ -167,14 +167,14 @@ class Sweep(Procedure):
             more_needed=int(more) if more < MAX_COUNT else None,
         )
 
-    def _cell(self, name: str) -> Single:
-        if name not in self._cells:
-            self._cells[name] = Single(self._cell_spec, parts_of(self.parts, name), among=len(self._names))
-        return self._cells[name]
+    def _single(self, name: str) -> Single:
+        if name not in self._singles:
+            self._singles[name] = Single(self._single_spec, parts_of(self.parts, name), among=len(self._names))
+        return self._singles[name]
 
     def _report_of(self, name: str) -> tuple[Report, SystemReport]:
         if name not in self._reports:
-            report = self._cell(name).decide()
+            report = self._single(name).decide()
             self._reports[name] = report, self._describe(name, report, report.metrics)
         return self._reports[name]
 
@@ -203,14 +203,14 @@ class Sweep(Procedure):
         return bool(self.running()) or super()._reopens(stop, old)
 
 
-def _for_one_cell(spec: Specification) -> Specification:
+def _for_each_system(spec: Specification) -> Specification:
     count = len(spec.parameters_by_system())
     floor = spec.min_observations and math.ceil(spec.min_observations / count)
-    cell = sharing_alpha(for_one_system(spec), sharing := count if spec.joint else 1)
-    if not math.isclose((1 - cell.confidence) * sharing, 1 - spec.confidence, rel_tol=1e-6):
+    single = sharing_alpha(for_one_system(spec), sharing := count if spec.joint else 1)
+    if not math.isclose((1 - single.confidence) * sharing, 1 - spec.confidence, rel_tol=1e-6):
         problem = f"is too high to hold for {count} systems together; lower it, or set `joint` to false"
         raise InvalidInput("confidence", problem)
-    return replace(cell, min_observations=floor)
+    return replace(single, min_observations=floor)
 
 
 def _refuse_comparing(spec: Specification) -> None:

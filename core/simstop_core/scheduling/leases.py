@@ -19,6 +19,7 @@ from simstop_core.specification import require_choice
 from simstop_core.state import Key, Parts, stored
 
 _LEAST_AHEAD, _AHEAD_WITHOUT_FORECAST = 256, 2000
+"""Replications that may be out or pending at once, if the forecast is small, and if there is none."""
 _MAX_ERROR_LENGTH = 200
 
 

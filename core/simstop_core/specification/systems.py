@@ -21,7 +21,7 @@ def parameters_by_system(
     if factors is None:
         return dict(systems) if isinstance(systems, Mapping) else {name: {} for name in systems or ()}
     grid = (dict(zip(factors, levels, strict=True)) for levels in product(*factors.values()))
-    return {",".join(f"{name}={_text(level)}" for name, level in cell.items()): cell for cell in grid}
+    return {",".join(f"{name}={_text(level)}" for name, level in point.items()): point for point in grid}
 
 
 def check_systems(
@@ -40,13 +40,13 @@ def check_systems(
 def _check_factors(factors: Mapping[str, Sequence[Level]]) -> None:
     if not factors or not all(factors.values()):
         raise InvalidInput("factors", 'give each factor its levels, as in {"nurses": [2, 3], "beds": [10, 12]}')
-    if (cells := math.prod(map(len, factors.values()))) > MAX_SYSTEMS:
-        raise InvalidInput("factors", f"make {cells} systems, and the limit is {MAX_SYSTEMS}")
+    if (count := math.prod(map(len, factors.values()))) > MAX_SYSTEMS:
+        raise InvalidInput("factors", f"make {count} systems, and the limit is {MAX_SYSTEMS}")
     for name, levels in factors.items():
         require_name("factors", name)
         _require_distinct(f"factors.{name}", list(map(_text, levels)))
     names = parameters_by_system(None, factors)
-    if len(names) < cells:
+    if len(names) < count:
         raise InvalidInput("factors", "give two systems the same name; leave commas and equals signs out of the levels")
     for name in names:
         require_name("factors", name)

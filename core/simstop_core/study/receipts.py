@@ -16,7 +16,7 @@ from simstop_core.state import Key, Parts, stored
 
 RECENT_IN_STREAM = 64
 # The numbered batches of a session are spread over several parts, so that a post rewrites only one of them.
-_SHELVES, _RECENT_ON_SHELF = 16, 256
+_SHARDS, _RECENT_IN_SHARD = 16, 256
 
 
 @stored("receipts")
@@ -92,10 +92,10 @@ class NumberedReceipts:
 
     def __init__(self, parts: Parts, replication: int) -> None:
         self._parts = parts
-        self._key = _NUMBERED / (zlib.crc32(b"%d" % replication) % _SHELVES)
+        self._key = _NUMBERED / (zlib.crc32(b"%d" % replication) % _SHARDS)
 
     def has(self, fingerprint: int) -> bool:
         return fingerprint in self._parts.read(self._key).recent
 
     def add(self, fingerprint: int) -> None:
-        self._parts.edit(self._key).add(fingerprint, _RECENT_ON_SHELF)
+        self._parts.edit(self._key).add(fingerprint, _RECENT_IN_SHARD)

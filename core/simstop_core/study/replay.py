@@ -47,33 +47,33 @@ class _Replay:
     def __init__(self, spec: Specification) -> None:
         self.points = Parts({})
         self._experiment = Experiment(spec)
-        self._lanes: dict[tuple[str | None, str | None], deque[Batch]] = {}
+        self._queues: dict[tuple[str | None, str | None], deque[Batch]] = {}
         self._held_values = self._held_batches = self._played = 0
         self._next_look = 1
 
     def hold(self, batch: Batch) -> None:
-        self._lanes.setdefault((batch.system, batch.stratum), deque()).append(batch)
+        self._queues.setdefault((batch.system, batch.stratum), deque()).append(batch)
         self._held_values += _length(batch) * len(self._experiment.spec.inputs)
         self._held_batches += 1
         if self._held_values > _MAX_HELD_VALUES or self._held_batches > _MAX_HELD_BATCHES:
             self.play()
 
     def play(self) -> None:
-        while lanes := [lane for lane in self._lanes.values() if lane]:
-            share = -((self._played - self._next_look) // len(lanes))
-            for lane in lanes:
-                self._take(lane, share)
+        while queues := [queue for queue in self._queues.values() if queue]:
+            share = -((self._played - self._next_look) // len(queues))
+            for queue in queues:
+                self._take(queue, share)
             if self._played >= self._next_look:
                 history.record(self.points, self._experiment.decide())
                 self._next_look = int(self._played * _GROWTH) + 1
         self._held_values = self._held_batches = 0
 
-    def _take(self, lane: deque[Batch], rows: int) -> None:
-        while lane and rows:
-            batch = lane.popleft()
+    def _take(self, queue: deque[Batch], rows: int) -> None:
+        while queue and rows:
+            batch = queue.popleft()
             if self._count(batch) > rows:
-                lane.appendleft(_cut(batch, slice(rows, None)))
-                batch = replace(_cut(batch, slice(rows)), end_time=None)
+                queue.appendleft(_sliced(batch, slice(rows, None)))
+                batch = replace(_sliced(batch, slice(rows)), end_time=None)
             self._experiment.add(batch)
             self._played += self._count(batch)
             rows -= self._count(batch)
@@ -88,15 +88,17 @@ def _length(batch: Batch) -> int:
     return max(map(np.size, columns), default=0)
 
 
-def _cut(batch: Batch, rows: slice) -> Batch:
-    def cut(column: ArrayLike) -> ArrayLike:
+def _sliced(batch: Batch, rows: slice) -> Batch:
+    def sliced(column: ArrayLike) -> ArrayLike:
         return np.atleast_1d(column)[rows]
 
     values = batch.values
     return replace(
         batch,
         replication=None if batch.replication is None else batch.replication + (rows.start or 0),
-        values={name: cut(column) for name, column in values.items()} if isinstance(values, Mapping) else cut(values),
-        times=None if batch.times is None else cut(batch.times),
-        lengths=None if batch.lengths is None else cut(batch.lengths),
+        values={name: sliced(column) for name, column in values.items()}
+        if isinstance(values, Mapping)
+        else sliced(values),
+        times=None if batch.times is None else sliced(batch.times),
+        lengths=None if batch.lengths is None else sliced(batch.lengths),
     )

@@ -27,11 +27,14 @@ class Digests:
     """The last octave ends at two to this power."""
     std: Floats
     error: Floats
+    """The standard error of the run's own mean."""
     scale: Floats
-    """Of the run's own interval, which rests on the extent `basis`. Without an interval, that is 0."""
+    """The same, as the run's own interval widens it."""
     basis: Floats
+    """The observations, or the time, on which that interval rests; 0 if there is none."""
     degrees: Floats
     state: Floats
+    """`TRUSTED`, `HELD` or `DRIFTING`, by the run's own hold."""
     means: Floats
     extents: Floats
     counts: Floats

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from simstop_core import Batch, Experiment, Specification
-from simstop_core.scenarios.select.evidence import ALTERNATIVE, Differences
+from simstop_core.scenarios.select.evidence import ALTERNATIVE, Leads
 from simstop_core.scenarios.select.format_1 import _sums
 from simstop_core.scenarios.select.kim_nelson import PartialSums
 from simstop_core.scenarios.select.procedure import Rounds
@@ -22,7 +22,7 @@ def summed(table, *, paired, denominators=None):
 
 
 def difference(sums, system=0, rival=1):
-    return Differences.of(sums, sums.means(1.0), np.array([system]), np.array([rival]))
+    return Leads.of(sums, sums.means(1.0), np.array([system]), np.array([rival]))
 
 
 def test_independent_systems_are_compared_as_by_welch():

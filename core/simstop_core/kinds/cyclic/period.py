@@ -9,7 +9,7 @@ from simstop_core.summaries.arrays import Floats
 LONGEST = 512
 _FEWEST_CYCLES = 4
 _CONVINCING = 16
-"""Minus the logarithm of a chance. Hundreds of periods are tried, and again after each batch."""
+"""A period counts if its p-value is below exp(-16). Hundreds of periods are tried, and again after each batch."""
 _BACKGROUND_BINS = 31
 
 

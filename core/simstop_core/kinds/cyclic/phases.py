@@ -15,8 +15,9 @@ _FEWEST_BATCHES = 4
 _LEAST_WEIGHT = 0.5
 """A phase with one observation, or one whole stay of a level, has the weight 1. Less is rounding."""
 _ALIKE = 0.05
+"""Above this p-value, the phases are not shown to differ."""
 _DRIFTING = 1e-5
-"""Every batch is another look, and a false alarm should be rare over all of them."""
+"""The level of the test for a changing shape. It is low because every batch is another look."""
 
 
 def with_phases(estimate: Estimate, phases: Phases, warm_up: float, alpha: float) -> Estimate:
@@ -72,7 +73,10 @@ def _phase(phase: int, mean: float, half_width: float) -> Phase:
 
 
 def _half_widths(residuals: Floats, alpha: float) -> Floats:
-    """By batch means, widened by the correlation that is left between batches, which all phases estimate together."""
+    """By batch means, widened by the correlation that is left between batches, which all phases estimate together.
+
+    With the lag-1 correlation r, k batches count as k (1 - r) / (1 + r), as in a first-order autoregression.
+    """
     batches, squares = len(residuals), (residuals**2).sum(axis=0)
     varied = squares > 0
     lagged = (residuals[1:] * residuals[:-1]).sum(axis=0)

@@ -31,10 +31,10 @@ _VISIBLE, _CERTAIN = 2.5, 4.0
 _HARMLESS, _TOLERABLE = 0.05, 0.5
 """Bias, in standard errors. Deleting more is cheap, so the first is the aim. The second costs a 95% interval three
 points of coverage, and holds the stop."""
-_BIAS_FOR_MEMORY = 6.0
-"""In standard errors, times the square of `Evidence.memory`; found by simulating queues. In runs of a few relaxation
-times, the luck that leaves the estimate near the starting state also makes the transient seem to end early, so the fit
-alone allows too little."""
+_BIAS_FOR_PERSISTENCE = 6.0
+"""In standard errors, times the square of `Evidence.persistence`; found by simulating queues. In runs of a few
+relaxation times, the luck that leaves the estimate near the starting state also makes the transient seem to end early,
+so the fit alone allows too little."""
 _LEAST_SHARE = 0.15
 """Of a run, always deleted. It takes most of a transient that is too faint to be seen."""
 _FEWEST_RUNS = 5
@@ -143,7 +143,7 @@ class DeletionByRule(FixedDeletion):
         if (bias := float(evidence.bias_left(decay)[:, -1].max())) > _TOLERABLE:
             estimate = self._too_short(name, estimate, evidence, decay, transient.runs)
         elif Options.of(self.spec, name).guarded:
-            estimate = _allowing_for(bias + _BIAS_FOR_MEMORY * evidence.memory**2, estimate)
+            estimate = _allowing_for(bias + _BIAS_FOR_PERSISTENCE * evidence.persistence**2, estimate)
         return _with_older_runs(estimate, transient)
 
     def _truncated(self, name: str, evidence: Evidence, decay: Decay | None, transient: Transient) -> Estimate | None:
@@ -154,7 +154,7 @@ class DeletionByRule(FixedDeletion):
         copies = evidence.rungs - self.parts.read(_FIRST_RUNGS)[name]
         enough = (evidence.positions >= least) & (copies >= 0)
         if decay is not None:
-            enough &= evidence.rungs >= decay.last_visible + 2  # Where that contrast's first stretch ends.
+            enough &= evidence.rungs >= decay.last_visible + 2  # Where that contrast's first batch ends.
             enough &= evidence.bias_left(decay).max(axis=0) <= _HARMLESS
         chosen = int(enough.argmax()) if enough.any() else -1
         if not 0 <= copies[chosen] < _COPIES:

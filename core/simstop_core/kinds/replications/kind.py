@@ -11,7 +11,7 @@ from simstop_core.kinds.kind import Kind
 from simstop_core.kinds.replications.deletion import DeletionByRule, FixedDeletion
 from simstop_core.kinds.replications.designs import design_for
 from simstop_core.kinds.replications.profile import Profiles
-from simstop_core.kinds.replications.reducer import ReducedBatch, SeriesReducer, SeriesRow, labelled
+from simstop_core.kinds.replications.reducer import ReducedBatch, SeriesReducer, SeriesRow, with_labels
 from simstop_core.kinds.rows import Rows
 from simstop_core.kinds.series import check_metrics, check_times
 from simstop_core.methods import independent
@@ -81,7 +81,7 @@ class Replications(Kind):
 
     def _reduced(self, rows: Rows, batch: Batch) -> SeriesRow:
         if isinstance(batch, ReducedBatch) and batch.row is not None:
-            row = labelled(batch.row, rows)
+            row = with_labels(batch.row, rows)
         else:
             reducer = SeriesReducer(self.spec)
             reducer.add_rows(rows)

@@ -1,5 +1,7 @@
 """The truncation points on offer: ..., 2, 3, 4, 6, 8, 12, 16, ... observations or units of time into a run.
 
+Each is called a rung, and known by its number: rung 2k lies at 2^k, and rung 2k + 1 at 1.5 times that.
+
 They do not depend on the data or on the run's length. So a replication can be reduced at all of them when it arrives,
 and the choice among them can wait, and change, without the raw series.
 """

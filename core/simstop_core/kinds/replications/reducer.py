@@ -122,10 +122,10 @@ class SeriesReducer:
         )
         by_rule = isinstance(self._spec.warm_up, str)
         row = row.truncated(self._spec, {name: run.halfway if by_rule else 0 for name, run in segments.items()})
-        return labelled(replace(row, segments={}) if self._spec.warm_up is None else row, labels)
+        return with_labels(replace(row, segments={}) if self._spec.warm_up is None else row, labels)
 
 
-def labelled(row: SeriesRow, labels: Rows) -> SeriesRow:
+def with_labels(row: SeriesRow, labels: Rows) -> SeriesRow:
     return replace(row, stream=labels.stream, system=labels.system, stratum=labels.stratum, numbered=labels.numbered)
 
 

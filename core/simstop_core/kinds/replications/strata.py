@@ -25,7 +25,7 @@ from simstop_core.summaries.moments import Moments
 from simstop_core.summaries.sample import Sample
 
 _TRUSTED_FROM = 10
-"""Observations that `auto` wants from every stratum before it believes that one is calm."""
+"""Observations that `auto` wants from every stratum before it believes a small variance."""
 
 
 class Stratified(Plain):
@@ -67,7 +67,7 @@ class Stratified(Plain):
         shares = np.maximum(self._floor(name) - counts, 0.0)
         if not shares.any():
             stds = np.array([stratum.std for stratum in strata])
-            # A stratum that has looked calm so far may hide a rare event, so it is never starved altogether.
+            # A stratum that has varied little so far may hide a rare event, so it is never starved altogether.
             shares = self._weights * np.maximum(stds / (self._weights @ stds or 1), 1 / counts)
         return dict(zip(self._names, (shares / shares.sum()).tolist(), strict=True))
 
@@ -77,10 +77,10 @@ class Stratified(Plain):
         stds, offset = np.array([stratum.std for stratum in strata]), float(weights @ means)
         error, degrees_of_freedom = satterthwaite((weights * stds / np.sqrt(counts)).tolist(), (counts - 1).tolist())
         std = math.hypot(*(np.sqrt(weights) * np.hypot(stds, means - offset)))
-        calm = [label for label, own in zip(self._names, strata, strict=True) if is_constant(own.mean, own.std)]
-        constant = len(calm) == len(strata)
-        if calm and not constant and not self.spec.metrics[name].allow_constant:
-            estimate = replace(estimate, warnings=(no_variation_in(calm),))
+        unvarying = [label for label, own in zip(self._names, strata, strict=True) if is_constant(own.mean, own.std)]
+        constant = len(unvarying) == len(strata)
+        if unvarying and not constant and not self.spec.metrics[name].allow_constant:
+            estimate = replace(estimate, warnings=(no_variation_in(unvarying),))
         estimate = replace(estimate, value=anchor + offset, std=std, standard_error=error, constant=constant)
         estimate = with_saving(estimate, std / math.sqrt(estimate.n), "follow `allocation`")
         return with_interval(estimate, _terms(strata, weights / counts), degrees_of_freedom, self._options(name))

@@ -1,9 +1,10 @@
 """How much of the initial transient is left after each truncation point, as all replications together show it.
 
-At each rung c, every replication gives a contrast: its mean from c to about 2c, less its mean after that. In steady
-state a contrast has mean zero, and the replications are independent, so Student's t tests it whatever the correlation
-within a run. But a transient sinks into the noise long before it ends, and what is left can still be as large as the
-standard error of the estimate. So the contrasts are fitted by weighted least squares with
+At each rung c (a candidate truncation point: see `ladder`), every replication gives a contrast: the mean of the batch
+from c to about 2c, less the mean of the rest. In steady state a contrast has mean zero, and the replications are
+independent, so Student's t tests it whatever the correlation within a run. But a transient sinks into the noise long
+before it ends, and what is left can still be as large as the standard error of the estimate. So the contrasts are
+fitted by weighted least squares with
 
     bias(t) = B exp(-(t / tau) ** k),
 
@@ -44,7 +45,7 @@ _ENOUGH_RUNS = 20
 
 _CONTRAST, _KEPT, _SHIFT, _END, _LENGTH = range(5)
 """The columns: the contrast, the mean after the rung, the whole run's mean less that, where the contrast's first
-stretch ends, and the run's length."""
+batch ends, and the run's length."""
 
 
 class Decay(NamedTuple):
@@ -58,7 +59,7 @@ class Decay(NamedTuple):
     """The last rung whose contrast shows the transient."""
 
     def bias(self, starts: Floats, ends: Floats) -> Floats:
-        """By fit and stretch: the size of the mean bias from each start to its end."""
+        """By fit and batch: the size of the mean bias from each start to its end."""
         return np.abs(self.sizes[:, None] * _mean_decay(self.curves, starts, ends))
 
 
@@ -82,12 +83,12 @@ class Evidence(NamedTuple):
         return self.means[:, _LENGTH]
 
     @property
-    def memory(self) -> float:
-        """From 0, for runs of very many relaxation times, towards 1, for runs of less than one.
+    def persistence(self) -> float:
+        """An index of the autocorrelation time: 0 if the runs are very many times as long, and near 1 if shorter.
 
-        The variance of a mean over a stretch, times the stretch's length, grows until that length is well past the
-        relaxation time, and is then level. This is the share by which its root at the last three rungs falls when the
-        stretches are a quarter as long. Contrasts stand in for means, so a level drawn once for each run plays no part.
+        A batch mean's variance, times the batch size, grows until that size is well past the autocorrelation time,
+        and is then level. This is the share by which its root at the last three rungs falls when the batches are a
+        quarter as long. Contrasts stand in for means, so a level drawn once for each run plays no part.
         """
         first, rest = self.means[:, _END] - self.positions, self.lengths - self.means[:, _END]
         spreads = self.errors[:, _CONTRAST] * np.sqrt(self.counts[:, _CONTRAST] / (1 / first + 1 / rest))
@@ -101,8 +102,8 @@ class Evidence(NamedTuple):
             return None
         last = int(visible[-1])
         for first in range(last + 1):
-            stretches = (self.positions[first:], self.means[first:, _END], self.lengths[first:])
-            curves, contrasts = _contrasts_of_curves(*map(tuple, stretches))
+            batches = (self.positions[first:], self.means[first:, _END], self.lengths[first:])
+            curves, contrasts = _contrasts_of_curves(*map(tuple, batches))
             shapes, observed = contrasts * (self.error / errors[first:]), scores[first:]
             sizes = shapes @ observed / (shapes * shapes).sum(axis=1)
             misfits = ((observed - sizes[:, None] * shapes) ** 2).sum(axis=1)
@@ -111,9 +112,9 @@ class Evidence(NamedTuple):
         if 0 < first == last < len(self.rungs) - 1:
             # No curve joins the last two visible contrasts to the later ones, so the transient has simply ended.
             return Decay(np.zeros(1), curves[:1], int(self.rungs[last]))
-        # A queue's transient looks like a power of time until its relaxation time is past. So the evidence of a
-        # memory, which in chi-square is about the count times its square, tells against that curve.
-        misfits += self.counts[-1, _CONTRAST] * self.memory**2 * (curves[:, 1] == _POWER_LAW)
+        # A queue's transient looks like a power of time until its relaxation time is past. So the evidence of
+        # persistence, which in chi-square is about the count times its square, tells against that curve.
+        misfits += self.counts[-1, _CONTRAST] * self.persistence**2 * (curves[:, 1] == _POWER_LAW)
         fits = np.argsort(misfits)[: np.count_nonzero(misfits <= misfits.min() + _NEARLY_BEST)]
         return Decay(sizes[fits], curves[fits], int(self.rungs[last]))
 
@@ -190,15 +191,15 @@ class Transient:
 
 
 @lru_cache(maxsize=64)
-def _contrasts_of_curves(*stretches: tuple[float, ...]) -> tuple[Floats, Floats]:
+def _contrasts_of_curves(*batches: tuple[float, ...]) -> tuple[Floats, Floats]:
     """The curves, and the contrasts that each would give. Runs of one length ask for the same at every look."""
-    starts, ends, lengths = np.array(stretches)
+    starts, ends, lengths = np.array(batches)
     curves = _CURVES * (starts[0], 1)
     return curves, _mean_decay(curves, starts, ends) - _mean_decay(curves, ends, lengths)
 
 
 def _mean_decay(curves: Floats, starts: Floats, ends: Floats) -> Floats:
-    """By curve and stretch: the mean of exp(-(t / tau) ** k) from each start to its end."""
+    """By curve and batch: the mean of exp(-(t / tau) ** k) from each start to its end."""
     tau, k = curves[:, :1], curves[:, 1:]
     early, late = (special.gammaincc(1 / k, (edge / tau) ** k) for edge in (starts, ends))
     means: Floats = (early - late) * special.gamma(1 + 1 / k) * (tau / (ends - starts))

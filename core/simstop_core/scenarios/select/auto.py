@@ -12,15 +12,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstop_core.auto.independent import least_sample
-from simstop_core.scenarios.select.evidence import Differences
-from simstop_core.scenarios.select.procedure import NEGLIGIBLE, Flags, Integers, Procedure, Rounds, Rule, Standings
+from simstop_core.scenarios.select.evidence import Leads
+from simstop_core.scenarios.select.procedure import (
+    NEGLIGIBLE,
+    Flags,
+    Integers,
+    Rounds,
+    SelectionProcedure,
+    Settings,
+    Standings,
+)
 from simstop_core.scenarios.select.sums import REFERENCES, Sums, central_moments
 from simstop_core.state import Key, stored
 from simstop_core.summaries.arrays import Floats
 
 _LEAST_FIRST_STAGE = 10
 _RARER_FOR_WINNER = 0.3
-"""The winner is run until an outcome this much rarer than `rarest_outcome` would have shown itself."""
+"""Times `rarest_outcome`: the winner is run until an outcome as rare as that would have shown itself."""
 _SURPRISE = 1.5
 """Tuned. The growth in a rival's variance at which the systems that it eliminated are judged again."""
 _LOOKS_PER_DOUBLING = 32
@@ -48,12 +56,12 @@ class Eliminations:
 ELIMINATIONS: Key[Eliminations | None] = Key("eliminations", lambda: None)
 
 
-def winner_replications(rule: Rule) -> int:
+def winner_replications(settings: Settings) -> int:
     """The n at which (1 - p)^n is about alpha, for the rare outcome's share p: 100 by default."""
-    return math.ceil(-math.log(rule.alpha) / (_RARER_FOR_WINNER * rule.rarest_outcome))
+    return math.ceil(-math.log(settings.alpha) / (_RARER_FOR_WINNER * settings.rarest_outcome))
 
 
-class Auto(Procedure):
+class Auto(SelectionProcedure):
     takes_limits_and_ratios = True
     conditions = (
         "This is proved for independent, normal results with known variances, and measured on skewed ones with "
@@ -62,25 +70,25 @@ class Auto(Procedure):
 
     @property
     def first_stage(self) -> int:
-        return max(least_sample(self.rule.rarest_outcome), _LEAST_FIRST_STAGE, self.rule.min_replications)
+        return max(least_sample(self.settings.rarest_outcome), _LEAST_FIRST_STAGE, self.settings.min_replications)
 
     def rounds_wanted(self, systems: Integers, standings: Standings) -> tuple[int, int]:
         taken = int(standings.taken[systems[0]])
         look = self._look_after(taken)
-        if len(standings.contenders) == 1 and not self.rule.limited:
+        if len(standings.contenders) == 1 and not self.settings.limited:
             while look < min(standings.winner_needs, taken + _LONGEST_STEP):
                 look = self._look_after(look)
         return look - taken, look - taken
 
     def advance(self, rounds: Rounds, standings: Standings) -> int:
-        rule = self.rule
+        settings = self.settings
         state = self.parts.read(ELIMINATIONS) or Eliminations.none_yet(
-            Sums.at_start(rule.systems, paired=rule.common_random_numbers)
+            Sums.at_start(settings.systems, paired=settings.common_random_numbers)
         )
         self.parts.write(ELIMINATIONS, state)
-        state.sums.add(rounds, rule.indifference, standings.eliminated)
+        state.sums.add(rounds, settings.indifference, standings.eliminated)
         standings.n[rounds.systems] += len(rounds.values)
-        means, (variances, _) = state.sums.means(rule.indifference), central_moments(state.sums.powers)
+        means, (variances, _) = state.sums.means(settings.indifference), central_moments(state.sums.powers)
         standings.constant = np.sqrt(variances) <= 4 * np.spacing(np.abs(means))
 
         # Evidence from a rival that breaks a limit says nothing about the best system that keeps them.
@@ -94,8 +102,8 @@ class Auto(Procedure):
         if len(contenders := standings.contenders):
             ranking = contenders[np.argsort(-means[contenders], kind="stable")]
             self._eliminate(state, standings, ranking, means, variances)
-            certain = rule.allow_constant and standings.constant[ranking[0]] and not rule.limited
-            standings.winner_needs = max(self.first_stage, 0 if certain else winner_replications(rule))
+            certain = settings.allow_constant and standings.constant[ranking[0]] and not settings.limited
+            standings.winner_needs = max(self.first_stage, 0 if certain else winner_replications(settings))
         return len(rounds.values)
 
     def _look_after(self, taken: int) -> int:
@@ -113,29 +121,29 @@ class Auto(Procedure):
         if len(ranking) == 1:
             return
         systems, rivals = ranking[1:], ranking[:-1][:REFERENCES]
-        differences = Differences.of(state.sums, means, systems, rivals)
-        log_ratios, floors = differences.evidence()
-        floors = np.maximum(floors, self._floors(differences, standings.constant, systems, rivals))
+        leads = Leads.of(state.sums, means, systems, rivals)
+        log_ratios, floors = leads.evidence()
+        floors = np.maximum(floors, self._floors(leads, standings.constant, systems, rivals))
         comparable = (state.sums.totals[1, systems, None] != 0) & (state.sums.totals[1, rivals] != 0)
         floors[~(comparable & np.tri(len(systems), len(rivals), dtype=bool))] = np.inf
-        threshold = math.log((self.rule.systems - 1) / self.rule.alpha)
+        threshold = math.log((self.settings.systems - 1) / self.settings.alpha)
 
-        counted = np.where(differences.n >= floors, np.minimum(log_ratios, threshold + 100), -np.inf)
+        counted = np.where(leads.n >= floors, np.minimum(log_ratios, threshold + 100), -np.inf)
         out = np.flatnonzero(np.exp(counted - threshold).sum(axis=1) >= 1)
         chief = counted[out].argmax(axis=1)
         standings.eliminated[systems[out]] = True
-        standings.tied[systems[out]] = (differences.constant & (differences.lead <= NEGLIGIBLE))[out, chief]
+        standings.tied[systems[out]] = (leads.constant & (leads.lead <= NEGLIGIBLE))[out, chief]
         state.rival[systems[out]], state.rival_variance[systems[out]] = rivals[chief], variances[rivals[chief]]
 
         # log L grows by about 2 lead / variance in each round.
-        decisive = threshold * differences.variance / (2 * np.maximum(differences.lead, _FORECAST_LEAD))
+        decisive = threshold * leads.variance / (2 * np.maximum(leads.lead, _FORECAST_LEAD))
         standings.last_round[systems] = np.maximum(decisive, floors).min(axis=1)
 
-    def _floors(self, differences: Differences, constant: Flags, systems: Integers, rivals: Integers) -> Floats:
+    def _floors(self, leads: Leads, constant: Flags, systems: Integers, rivals: Integers) -> Floats:
         """The rounds that each pair must have. What has never varied may hide a rare event."""
-        floors = np.full(differences.n.shape, float(self.first_stage))
-        if not self.rule.allow_constant:
+        floors = np.full(leads.n.shape, float(self.first_stage))
+        if not self.settings.allow_constant:
             one, other = constant[systems, None], constant[rivals]
-            floors[differences.constant | one | other] = max(winner_replications(self.rule), self.first_stage)
+            floors[leads.constant | one | other] = max(winner_replications(self.settings), self.first_stage)
             floors[one & other] = np.inf
         return floors

@@ -27,7 +27,7 @@ from simstop_core.summaries.arrays import Floats
 ALTERNATIVE = 1.85
 """The main a. With 2, the rival would be ahead by just the indifference amount. A little less closes the continuation
 region, so that equal systems are told apart in the end."""
-_SHARE_OF_WIDE_GAPS = 0.08
+_SHARE_OF_FAR_ALTERNATIVES = 0.08
 """Of the average, for a = 1.85 * 3^m with m = 1, 2, ...: these eliminate a system that is far behind sooner."""
 _CHANCE_SKEWNESS, _CHANCE_OWN_SKEWNESS = 2.0, 3.0
 """Over sqrt(n): what is put down to chance, in a difference and in one system. Its standard error is sqrt(6 / n)."""
@@ -38,14 +38,14 @@ _SKEWNESS_SLOPE = 2.0
 """Variance grows with the mean at the rate skewness times deviation. Doubled, as a sample understates its skewness."""
 _LEAST_SKEWED_ROUNDS, _ROUNDS_PER_SQUARED_SKEWNESS, _FLOOR_CAP = 20, 100, 2
 """Tuned. A pair with adverse skewness g has 20 + 100 min(g, 2)^2 rounds first, after Cochran's rule."""
-_PLAIN_GAP = 3
-"""In standard deviations of one difference: a gap that needs no extra rounds, whatever the skewness."""
+_PLAIN_LEAD = 3
+"""In standard deviations of one difference: a lead that needs no extra rounds, whatever the skewness."""
 _LEAST_PAIRED_ROUNDS = 10
 """With fewer in common, a difference is given the largest variance that any correlation could give it."""
 
 
 @dataclass(frozen=True)
-class Differences:
+class Leads:
     """Each rival less each system: a row for each system, and a column for each rival."""
 
     lead: Floats
@@ -59,7 +59,7 @@ class Differences:
     degrees: Floats
 
     @classmethod
-    def of(cls, sums: Sums, means: Floats, systems: Integers, rivals: Integers) -> "Differences":
+    def of(cls, sums: Sums, means: Floats, systems: Integers, rivals: Integers) -> "Leads":
         variances, thirds = central_moments(sums.powers)
         counts, i, j = np.maximum(sums.powers[0], 2), systems[:, None], rivals
         n = np.minimum(counts[i], counts[j])
@@ -102,7 +102,7 @@ class Differences:
         std = np.sqrt(np.where(self.constant, 1.0, self.variance))
         adverse = np.where(self.constant, 0.0, self.adverse_skewness)
         floor = _LEAST_SKEWED_ROUNDS + _ROUNDS_PER_SQUARED_SKEWNESS * np.minimum(adverse, _FLOOR_CAP) ** 2
-        floor[(distance > _PLAIN_GAP * std) | (adverse == 0)] = 0
+        floor[(distance > _PLAIN_LEAD * std) | (adverse == 0)] = 0
 
         widening = 1 + _SKEWNESS_SLOPE * adverse * np.minimum(distance / std, 1)
         t_squared = distance**2 / np.maximum(self.variance_of_lead * widening, NEGLIGIBLE**2)
@@ -113,11 +113,11 @@ class Differences:
             value: Floats = z_squared * (a / distance) * (1 - a / distance / 2)
             return value
 
-        # Of the wide gaps, only the one nearest to D adds much. Their weights 1 / (m (m + 1)) add up to 1.
+        # Of the far alternatives, only the one nearest to D adds much. Their weights 1 / (m (m + 1)) add up to 1.
         m = np.maximum(np.round(np.log(distance / ALTERNATIVE) / np.log(3)), 1)
-        near = np.log1p(-_SHARE_OF_WIDE_GAPS) + log_ratio(ALTERNATIVE)
-        wide = np.log(_SHARE_OF_WIDE_GAPS / (m * (m + 1))) + log_ratio(ALTERNATIVE * 3**m)
-        return np.where(self.variance_of_lead <= NEGLIGIBLE**2, np.inf, np.logaddexp(near, wide)), floor
+        near = np.log1p(-_SHARE_OF_FAR_ALTERNATIVES) + log_ratio(ALTERNATIVE)
+        far = np.log(_SHARE_OF_FAR_ALTERNATIVES / (m * (m + 1))) + log_ratio(ALTERNATIVE * 3**m)
+        return np.where(self.variance_of_lead <= NEGLIGIBLE**2, np.inf, np.logaddexp(near, far)), floor
 
 
 def _degrees(n: Floats, skewness: Floats) -> Floats:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstop_core.scenarios.select.procedure import NEGLIGIBLE, Flags, Integers, Procedure, Rounds, Standings
+from simstop_core.scenarios.select.procedure import NEGLIGIBLE, Flags, Integers, Rounds, SelectionProcedure, Standings
 from simstop_core.state import Key, stored
 from simstop_core.summaries.arrays import Floats
 
@@ -49,13 +49,13 @@ class PartialSums:
 PARTIAL_SUMS: Key[PartialSums | None] = Key("race", lambda: None)
 
 
-class KimNelson(Procedure):
+class KimNelson(SelectionProcedure):
     takes_limits_and_ratios = False
     conditions = "This is proved for independent, normal results; skewed ones can break it"
 
     @property
     def first_stage(self) -> int:
-        return max(FIRST_STAGE, self.rule.min_replications)
+        return max(FIRST_STAGE, self.settings.min_replications)
 
     def rounds_wanted(self, systems: Integers, standings: Standings) -> tuple[int, int]:
         return 1, max(_BLOCK // len(systems) ** 2, 1)
@@ -68,7 +68,7 @@ class KimNelson(Procedure):
         )
         self.parts.write(PARTIAL_SUMS, state)
         values = rounds.values if state.first_stage else rounds.values[: max(self.first_stage - state.rounds, 1)]
-        deviations = (values - state.origins) / self.rule.indifference
+        deviations = (values - state.origins) / self.settings.indifference
 
         # From here on, a row for each round, and a column for each system or pair.
         one, other = np.triu_indices(k, 1)
@@ -77,7 +77,7 @@ class KimNelson(Procedure):
         moved = np.abs(values - state.origins) > 4 * np.spacing(np.abs(state.origins))
         varied = np.logical_or.accumulate(moved) | state.varied
         shifts = (sums[:, one] - sums[:, other]) / r
-        leads = (state.origins[one] - state.origins[other]) / self.rule.indifference + shifts
+        leads = (state.origins[one] - state.origins[other]) / self.settings.indifference + shifts
         if (variances := state.first_variances) is None:
             state.squares = _running(state.squares, (deviations[:, one] - deviations[:, other]) ** 2)[-1]
             n = state.rounds + len(values)
@@ -87,8 +87,10 @@ class KimNelson(Procedure):
 
         # The test, solved for the round from which each pair's present lead eliminates.
         n0 = state.first_stage or self.first_stage
-        decisive = np.maximum(h_squared(self.rule.alpha, self.rule.systems, n0) * variances / (2 * abs(leads) + 1), n0)
-        if not self.rule.allow_constant:
+        decisive = np.maximum(
+            h_squared(self.settings.alpha, self.settings.systems, n0) * variances / (2 * abs(leads) + 1), n0
+        )
+        if not self.settings.allow_constant:
             decisive[~(varied[:, one] | varied[:, other])] = math.inf
         ended = (r >= decisive).any(axis=1)
         last = int(ended.argmax()) if ended.any() else len(values) - 1

@@ -21,7 +21,7 @@ LARGEST_RATIO = 1e90
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rule:
+class Settings:
     alpha: float
     """The chance that a system which is best by `indifference` is eliminated."""
     systems: int
@@ -83,13 +83,13 @@ class Standings:
         return np.flatnonzero(~self.eliminated)
 
 
-class Procedure(ABC):
+class SelectionProcedure(ABC):
     takes_limits_and_ratios: ClassVar[bool]
     conditions: ClassVar[str]
     """On which the guarantee rests, for the report."""
 
-    def __init__(self, rule: Rule, parts: Parts) -> None:
-        self.rule = rule
+    def __init__(self, settings: Settings, parts: Parts) -> None:
+        self.settings = settings
         self.parts = parts
 
     @property

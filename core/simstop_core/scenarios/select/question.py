@@ -36,7 +36,7 @@ class Question:
             raise InvalidInput("best", f'is needed to select by {name!r}: "min" or "max"')
         if (indifference := metric.indifference or spec.indifference) is None:
             raise InvalidInput(
-                "indifference", f"is needed to select: the smallest gap in {name!r} that matters, as 0.5"
+                "indifference", f"is needed to select: the smallest difference in {name!r} that matters, such as 0.5"
             )
         limited = tuple(name for name, metric in spec.metrics.items() if metric.limit is not None)
         used = {name: spec.metrics[name] for name in (name, *limited)}

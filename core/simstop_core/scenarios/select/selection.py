@@ -14,7 +14,7 @@ from simstop_core.scenarios.select import format_1
 from simstop_core.scenarios.select.auto import Auto
 from simstop_core.scenarios.select.feasibility import Feasibility
 from simstop_core.scenarios.select.kim_nelson import KimNelson
-from simstop_core.scenarios.select.procedure import LARGEST_RATIO, Integers, Procedure, Rounds, Rule
+from simstop_core.scenarios.select.procedure import LARGEST_RATIO, Integers, Rounds, SelectionProcedure, Settings
 from simstop_core.scenarios.select.question import Question
 from simstop_core.scenarios.select.queues import Queues
 from simstop_core.scenarios.select.wording import Wording
@@ -23,11 +23,11 @@ from simstop_core.specification import Specification, require_choice
 from simstop_core.state import Key, Parts
 from simstop_core.summaries.arrays import Floats
 
-PROCEDURES: dict[str, type[Procedure]] = {"auto": Auto, "kim_nelson": KimNelson}
+PROCEDURES: dict[str, type[SelectionProcedure]] = {"auto": Auto, "kim_nelson": KimNelson}
 
 
 @dataclass(frozen=True)
-class Progress:
+class SelectionProgress:
     """What the complete rounds say."""
 
     report: Report
@@ -52,7 +52,7 @@ class Selection:
             raise InvalidInput("method", f"{spec.method!r} knows no limits and no ratios; use 'auto'")
         # Half of alpha goes to the limits, in equal parts (Andradottir and Kim, 2010).
         k, alpha = len(self.systems), (1 - spec.confidence) / (2 if question.limited else 1)
-        rule = Rule(
+        settings = Settings(
             alpha=alpha,
             systems=k,
             indifference=question.indifference,
@@ -62,7 +62,7 @@ class Selection:
             common_random_numbers=spec.common_random_numbers,
             limited=bool(question.limited),
         )
-        self._procedure = PROCEDURES[spec.method](rule, parts)
+        self._procedure = PROCEDURES[spec.method](settings, parts)
         self._feasibility = Feasibility(spec, parts, alpha / k / len(question.limited)) if question.limited else None
         self._wording = Wording(self.systems, question, self._procedure, spec.confidence)
         self._queues = Queues(parts, self.systems)
@@ -115,7 +115,7 @@ class Selection:
         rounds = self._standings.taken[self._due[0]] + self._depth()
         return int(min(self._standings.taken[position] - rounds, 0) + self._queues.lengths[position])
 
-    def progress(self) -> Progress:
+    def progress(self) -> SelectionProgress:
         standings, due, names = self._standings, self._due, self.systems
         contenders, finished = standings.contenders, not len(due)
         counts = standings.taken.copy()
@@ -135,7 +135,7 @@ class Selection:
         more: dict[str, int | None] = dict.fromkeys(names, 0)
         more.update(zip(running, self._forecast(counts[contenders]) if running else (), strict=True))
         limited = self._question.limited
-        return Progress(
+        return SelectionProgress(
             report=report,
             more=more,
             eliminated_after={names[i]: int(standings.n[i]) for i in np.flatnonzero(standings.eliminated)},

@@ -4,12 +4,14 @@ import numpy as np
 
 from simstop_core.report import Reason
 from simstop_core.report.notices import Notice, no_variation_in, some_of
-from simstop_core.scenarios.select.procedure import Flags, Procedure, Standings
+from simstop_core.scenarios.select.procedure import Flags, SelectionProcedure, Standings
 from simstop_core.scenarios.select.question import Question
 
 
 class Wording:
-    def __init__(self, systems: list[str], question: Question, procedure: Procedure, confidence: float) -> None:
+    def __init__(
+        self, systems: list[str], question: Question, procedure: SelectionProcedure, confidence: float
+    ) -> None:
         self._systems, self._question, self._procedure, self._confidence = systems, question, procedure, confidence
 
     def explain(self, standings: Standings, rounds: int, *, finished: bool) -> tuple[Reason, str | None, str]:
@@ -29,7 +31,7 @@ class Wording:
             return "not_selected", metric, detail
         if rounds < first_stage and len(names) == len(self._systems):
             return "insufficient_data", metric, f"each system needs {first_stage} replications first; all have {rounds}"
-        if standings.constant[contenders].all() and not self._procedure.rule.allow_constant:
+        if standings.constant[contenders].all() and not self._procedure.settings.allow_constant:
             detail = (
                 f"the values of {some_of(names)} do not vary, which may hide a rare event; "
                 "set `allow_constant` to accept that, or `max_observations`"
@@ -43,7 +45,7 @@ class Wording:
             detail = f"{some_of(tied)} tied exactly with another system; the one listed first was kept"
             notices.append(Notice(code="tie", metric=metric, detail=detail))
         constant = self._names(standings.constant & ~standings.eliminated)
-        if finished and constant and not self._procedure.rule.allow_constant:
+        if finished and constant and not self._procedure.settings.allow_constant:
             notices.append(no_variation_in(constant, metric))
         return notices
 
