@@ -65,7 +65,7 @@ def guard_quantile(textbook: Estimate, p: float, options: Options) -> Estimate:
 
 
 def noting_width(estimate: Estimate, why: str) -> Estimate:
-    return estimate.with_note("wider_interval", f"the interval is wider than the textbook's: {why}")
+    return estimate.with_note(code="wider_interval", detail=f"the interval is wider than the textbook's: {why}")
 
 
 def meets_target(estimate: Estimate, options: Options) -> bool:
@@ -102,4 +102,4 @@ def _with_floor(estimate: Estimate, count: int, options: Options, own_floor: flo
         f"an outcome rarer than about 1 in {count // constants.RULE_OF_THREE} may not have been seen, and the "
         "interval does not allow for it; if one could matter, lower `rarest_outcome`"
     )
-    return estimate.with_note("unseen_outcomes", detail)
+    return estimate.with_note(code="unseen_outcomes", detail=detail)

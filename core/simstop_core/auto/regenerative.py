@@ -42,7 +42,7 @@ def guard_unfinished(estimate: Estimate, cycles: Cycles, streams: int, unfinishe
     if growth <= 1:
         return estimate
     detail = f"unfinished cycles hold {share:.1%} of the observations, and leaving them out may bias the estimate"
-    estimate = estimate.with_warning("unfinished_cycles", detail)
+    estimate = estimate.with_warning(code="unfinished_cycles", detail=detail)
     if estimate.method != "auto" or estimate.hold is not None:
         return estimate
     return replace(estimate, hold=Hold("insufficient_data", f"{detail}; run each stream longer", estimate.n * growth))

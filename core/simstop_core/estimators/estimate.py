@@ -54,8 +54,8 @@ class Estimate:
     def with_extras(self, **extras: object) -> Self:
         return replace(self, extras=self.extras | extras)
 
-    def with_warning(self, code: str, detail: str) -> Self:
+    def with_warning(self, *, code: str, detail: str) -> Self:
         return replace(self, warnings=(*self.warnings, Notice(code=code, detail=detail)))
 
-    def with_note(self, code: str, detail: str) -> Self:
+    def with_note(self, *, code: str, detail: str) -> Self:
         return replace(self, notes=(*self.notes, Notice(code=code, detail=detail)))

@@ -45,12 +45,12 @@ def with_binary_advice(estimate: Estimate, metric: Metric) -> Estimate:
         return estimate
     if not estimate.constant:
         detail = "the values are zeros and ones; the `method` 'auto' gives their probability bounds between 0 and 1"
-        return estimate.with_note("zeros_and_ones", detail)
+        return estimate.with_note(code="zeros_and_ones", detail=detail)
     detail = (
         f"every value is {estimate.value:.0f}; if they mark an event, the `statistic` 'probability' with `at_most` 0 "
         "bounds the chance of a zero between 0 and 1, from independent replications"
     )
-    return estimate.with_warning("zeros_and_ones", detail)
+    return estimate.with_warning(code="zeros_and_ones", detail=detail)
 
 
 def estimate_mean(sample: Moments, options: Options) -> Estimate:

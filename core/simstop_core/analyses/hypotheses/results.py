@@ -13,7 +13,7 @@ _GRAVE = ("repeated_values", "correlated", "no_variation", "not_normal")
 
 @dataclass(frozen=True, kw_only=True)
 class Equivalence:
-    """Two one-sided tests (Schuirmann, 1987) of whether the difference is smaller than the tolerance."""
+    """Two one-sided tests (Schuirmann) of whether the difference is smaller than the tolerance."""
 
     tolerance: float
     p_value: float

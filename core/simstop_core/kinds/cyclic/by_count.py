@@ -95,7 +95,7 @@ class ByCount:
         detail = (
             f"no period of up to {LONGEST} shows, so this is the mean of a plain series; give `period` if you know it"
         )
-        estimate = estimate.with_warning("no_period", detail)
+        estimate = estimate.with_warning(code="no_period", detail=detail)
         if self._folding is not None or estimate.hold is not None:
             return estimate
         detail = f"no period shows yet, and one is sought in the first {PILOT} observations of a stream"

@@ -102,7 +102,7 @@ class Folding:
                 f"{incomplete} of {incomplete + by_cycle.n} periods are left out whole, since each lacks a value; if "
                 "values go missing in unusual periods, such as the busiest, the estimates are biased"
             )
-            estimate = estimate.with_warning("dropped_periods", detail)
+            estimate = estimate.with_warning(code="dropped_periods", detail=detail)
         phases = self._parts.read(_PHASES / name)
         # A fixed warm-up never reached the phases.
         warm_up = 0 if self._skipped else dropped / max(streams, 1)

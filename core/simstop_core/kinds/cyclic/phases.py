@@ -98,7 +98,7 @@ def _tested(estimate: Estimate, profile: Floats, residuals: Floats, weights: Flo
     estimate = estimate.with_extras(homogeneity_p_value=alike)
     if alike > _ALIKE:
         detail = f"the phases do not differ clearly (p = {alike:.2g}); check the period, or use the kind `steady_state`"
-        estimate = estimate.with_warning("phases_alike", detail)
+        estimate = estimate.with_warning(code="phases_alike", detail=detail)
     if _p_value(drift, shapes - np.outer(ramp, drift), len(weights) - 2) > _DRIFTING:
         return estimate
     detail = "the cycle's shape changes over the run, so the period is wrong or the phases are not stationary"

@@ -99,7 +99,7 @@ class Controlled(Plain):
             return estimate
         known = self.spec.metrics[control].known_mean
         detail = f"the mean is {estimate.value:.6g}, too far from the `known_mean` {known:g}; the others may be biased"
-        return estimate.with_warning("known_mean_off", detail)
+        return estimate.with_warning(code="known_mean_off", detail=detail)
 
     def _is_off(self, control: str) -> bool:
         moments = self._moments(control)

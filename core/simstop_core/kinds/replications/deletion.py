@@ -94,7 +94,7 @@ class FixedDeletion:
         return self.parts.read(_TRANSIENT / name).evidence(variance_saved, least_share)
 
     def _warned(self, estimate: Estimate, code: str, detail: str, *, hold: bool) -> Estimate:
-        estimate = estimate.with_warning(code, detail)
+        estimate = estimate.with_warning(code=code, detail=detail)
         return replace(estimate, hold=Hold("warming_up", detail)) if hold and code not in self.spec.accept else estimate
 
 
@@ -171,7 +171,7 @@ class DeletionByRule(FixedDeletion):
         if hold is not None and hold.until is not None:
             hold = replace(hold, until=hold.until + left_out)
         estimate = replace(estimate, n=transient.runs, warm_up=left_out, hold=hold)
-        return estimate.with_warning("short_runs_left_out", detail)
+        return estimate.with_warning(code="short_runs_left_out", detail=detail)
 
     def _too_short(self, name: str, estimate: Estimate, evidence: Evidence, decay: Decay, runs: int) -> Estimate:
         """Any fit that leaves too much bias delays the stop. The runs are blamed only on firmer evidence."""
@@ -232,4 +232,4 @@ def _with_older_runs(estimate: Estimate, transient: Transient) -> Estimate:
         f"an earlier release truncated {older} of the replications each by itself, which can bias the estimate; "
         "start a new study to truncate all at one point"
     )
-    return estimate.with_extras(truncation=None).with_warning("truncated_separately", detail)
+    return estimate.with_extras(truncation=None).with_warning(code="truncated_separately", detail=detail)

@@ -126,5 +126,5 @@ class Profiles:
             steps.append(ProfileStep(start=step * width, n=int(n), estimate=mean if n else None, low=low, high=high))
         if self.cut_short:
             detail = f"the `profile` shows only {MAX_STEPS} steps, and the runs have more; use a greater width"
-            estimate = estimate.with_warning("profile_cut_short", detail)
+            estimate = estimate.with_warning(code="profile_cut_short", detail=detail)
         return estimate.with_extras(profile=steps)
