@@ -49,6 +49,15 @@ def test_batch_means_and_the_moments_after_a_truncation_point(at, unit, point):
     assert (kept.mean / unit, kept.std / unit) == pytest.approx((values[8 * point :].mean(), values[8 * point :].std()))
 
 
+@pytest.mark.parametrize("level", [0, 6, 8, 1e6, 1e12])
+def test_batch_means_keep_their_digits_however_far_from_zero(level):
+    values = level + np.random.default_rng(2).normal(size=64 * CAPACITY)
+    batches = filled(BatchMeans(), values, range(60_000, len(values), 100))
+    late = (values - level).reshape(-1, 64)[-50:]
+    assert batches.means[-50:] + (batches.origin - level) == pytest.approx(late.mean(axis=1), abs=1e-12)
+    assert batches.spreads[-50:] == pytest.approx(late.std(axis=1), rel=1e-12)
+
+
 def test_an_initial_outlier_costs_the_later_batches_no_digits():
     values = np.random.default_rng(3).normal(size=8 * CAPACITY)
     batches = filled(BatchMeans(), np.append(1e200, values[1:]), [])

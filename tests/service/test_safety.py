@@ -7,6 +7,7 @@ from contextlib import ExitStack
 
 import httpx
 import pytest
+from starlette.requests import Request
 
 from simstop_service.http.access import Access
 from simstop_service.http.middleware import Admission, BodyBudget
@@ -127,10 +128,10 @@ def test_overload_is_shed_and_passes(guarded, session, lengths):
 @pytest.mark.anyio
 async def test_large_bodies_leave_room_for_small_ones():
     async def receive():
-        return {"type": "http.request", "body": b""}
+        return {"type": "http.request", "body": b"", "more_body": False}
 
     def admit(size):
-        return BodyBudget(server).read(receive, size, MAX_DATA_BYTES)
+        return BodyBudget(server).read(Request({"type": "http"}, receive), size, MAX_DATA_BYTES)
 
     server = Admission(None, Settings())
     for _ in range(3):

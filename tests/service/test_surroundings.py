@@ -3,8 +3,10 @@
 import http.client
 import json
 import mimetypes
+import re
 import socket
 
+import numpy as np
 import pytest
 
 from simstop_service.http.app import create_app
@@ -36,6 +38,32 @@ def test_an_offer_of_http2_is_declined_and_the_body_kept(server, open_session, r
             response = http.client.HTTPResponse(connection)
             response.begin()
             assert json.loads(response.read())["observations"] == expected
+
+
+@pytest.mark.parametrize("loop", ["uvloop", "asyncio"])
+def test_long_bodies_that_follow_each_other_unanswered_arrive_whole(sqlite_url, tmp_path, loop):
+    """Windows has no uvloop."""
+    if loop == "asyncio":
+        (tmp_path / "uvloop.py").write_text("raise ImportError")
+    values = np.random.default_rng(0).exponential(size=40_000)
+    bodies = {
+        "application/octet-stream": values.tobytes(),
+        "application/json": json.dumps({"values": [*values]}).encode(),
+    }
+    head = "POST /v1/sessions/{}/observations HTTP/1.1\r\nContent-Type: {}\r\nContent-Length: {}\r\n\r\n"
+    requests = [head.format(name, kind, len(body)).encode() + body for name in "ab" for kind, body in bodies.items()]
+    refusal = head.format("a", "application/json\r\nContent-Encoding: gzip", 200_000).encode() + bytes(200_000)
+    last = b"GET /healthz HTTP/1.1\r\nConnection: close\r\n\r\n"
+    with Server(sqlite_url, env={"PYTHONPATH": str(tmp_path)}) as server, server.client() as client:
+        for name in "ab":
+            ok(client.put(f"/v1/sessions/{name}", json={"kind": "replications"}))
+        with socket.create_connection(("127.0.0.1", server.port), timeout=20) as connection:
+            connection.sendall(b"".join([*requests[:2], refusal, *requests[2:], last]))
+            answers = connection.makefile("rb").read()
+        assert re.findall(rb"HTTP/1.1 (\d+)", answers) == [b"200", b"200", b"415", b"200", b"200", b"200"]
+        for name in "ab":
+            metric = ok(client.get(f"/v1/sessions/{name}"))["metrics"]["value"]
+            assert (metric["n"], metric["estimate"]) == (80_000, pytest.approx(values.mean(), rel=1e-13))
 
 
 def test_head_answers_as_get_does_without_the_body(api, open_session):

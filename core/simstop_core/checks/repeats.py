@@ -114,7 +114,7 @@ class DistinctSample:
         starts = (hashes[: 1 - width] >= 2**32 - 1 - ((self._threshold | _WINDOW_MASK) >> 32)).nonzero()[0]
         heads = (~hashes[starts] >> _WINDOW_BITS - 32).astype(np.uint64)
         if not admit:
-            known = _among(heads, self.keys >> _WINDOW_BITS)
+            known = _among(heads, self.keys >> np.uint64(_WINDOW_BITS))
             starts, heads = starts[known], heads[known]
         if len(starts):
             keys: Hashes = heads << _WINDOW_BITS | _window_hashes(hashes, starts, width) >> 64 - _WINDOW_BITS

@@ -16,7 +16,7 @@ from uvicorn.protocols.http.flow_control import HIGH_WATER_LIMIT
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 _FOR_PARSER = memoryview(bytearray(HIGH_WATER_LIMIT + 4096))
-"""All connections share it, since the parser takes what was read before anything else is."""
+"""All connections share it, since each read is parsed at once. One that fills it makes uvicorn wait for `receive`."""
 
 
 class Http11Protocol(HttpToolsProtocol):
@@ -45,7 +45,7 @@ class Http11Protocol(HttpToolsProtocol):
             super().on_message_complete()
 
     def read_rest(self, room: memoryview) -> None:
-        """`room` is as long as what `receive` has yet to give. Its next message, an empty one, then tells of the end."""
+        """`room` is as long as what `receive` has yet to give. Its next message is empty, and says that it is full."""
         self.room = room
 
     def filled(self, size: int) -> None:

@@ -81,7 +81,7 @@ def _half_widths(residuals: Floats, alpha: float) -> Floats:
     varied = squares > 0
     lagged = (residuals[1:] * residuals[:-1]).sum(axis=0)
     lag1 = float((lagged[varied] / squares[varied]).mean()) if varied.any() else 0.0
-    lag1 = min(max(lag1 + (1 + 3 * lag1) / batches, 0.0), 0.9)  # Kendall's correction of the bias.
+    lag1 = min(max(lag1 + (1 + 3 * lag1) / batches, 0.0), 0.9)  # Corrects the bias (Kendall, 1954).
     effective = max(batches * (1 - lag1) / (1 + lag1), 2)
     half_widths: Floats = t_quantile(alpha, effective - 1) * np.sqrt(squares / (effective - 1))
     return half_widths
