@@ -99,6 +99,18 @@ def test_time_must_be_given_and_run_forwards(batch, complaint):
         result(Batch([1], times=[5]), batch, kind="steady_state", metrics=LEVEL)
 
 
+@pytest.mark.parametrize("spec", [{"kind": "steady_state", "warm_up": 0}, {"kind": "replications", "series": True}])
+@pytest.mark.parametrize(("weighted", "share"), [(True, 0.9), (False, 0.5)])
+def test_a_metric_derived_from_a_level_says_if_it_is_not_weighted_too(spec, weighted, share):
+    empty = Metric(of="queue", statistic="probability", at_most=0, time_weighted=weighted)
+    experiment = Experiment(Specification(metrics={"queue": Metric(time_weighted=True), "empty": empty}, **spec))
+    experiment.add(Batch([0, 1], times=[0, 9], end_time=10))
+    report = experiment.decide()
+    assert report.metrics["empty"].estimate == pytest.approx(share)
+    warned = [notice.metric for notice in report.warnings if notice.code == "not_time_weighted"]
+    assert warned == ([] if weighted else ["empty"])
+
+
 def test_times_that_would_be_ignored_are_refused():
     with pytest.raises(InvalidInput, match="time_weighted"):
         result(Batch([1], times=[5]), kind="steady_state")

@@ -7,7 +7,7 @@ from simstop_core.auto import constants
 from simstop_core.auto.independent import least_sample, meets_target, target_of
 from simstop_core.auto.long_run import hold_for_size
 from simstop_core.estimators.estimate import Estimate, Hold
-from simstop_core.estimators.interval import Student
+from simstop_core.estimators.interval import ONE_STANDARD_ERROR, Student
 from simstop_core.estimators.options import Options
 from simstop_core.report.notices import Notice
 from simstop_core.summaries.arrays import Floats
@@ -18,15 +18,13 @@ STUCK = Hold(
 )
 _WIDER = Notice(
     code="wider_interval",
-    detail="the interval is wider than the textbook's: it allows for skewness, and for fluctuations too slow to show yet",
+    detail="the interval is wider than the textbook's: it allows for skewness, and for slow fluctuations yet to show",
 )
 _UNSEEN = Notice(
     code="unseen_outcomes",
     detail="an event or a fluctuation that comes less than a few times in a run of this length may not have been seen, "
     "and the interval does not allow for it; if one could matter, set `min_observations`",
 )
-_ONE_STANDARD_ERROR = 0.32
-"""The alpha of a normal interval of that half-width."""
 
 
 def least_run(rarest_outcome: float) -> int:
@@ -75,6 +73,6 @@ def _spread(estimate: Estimate) -> float:
     assert estimate.interval is not None
     if estimate.std is not None:
         return estimate.std
-    return estimate.interval.half_width(_ONE_STANDARD_ERROR) * math.sqrt(
+    return estimate.interval.half_width(ONE_STANDARD_ERROR) * math.sqrt(
         estimate.extras.get("effective_n") or estimate.n
     )

@@ -8,7 +8,6 @@ import numpy as np
 from simstop_core.checks import findings
 from simstop_core.checks.sequence import EARLY, EXCERPTS, ONE_VALUE, Sequence, last_checkpoint
 from simstop_core.estimators.estimate import Estimate
-from simstop_core.report.notices import Notice
 from simstop_core.specification import Specification
 from simstop_core.state import Key, Parts, stored
 from simstop_core.summaries.arrays import Floats
@@ -110,7 +109,7 @@ class DataChecks:
             return replace(estimate, constant=True)
         for code, detail in findings.VOIDING.items():
             if any(test.get(code, 1.0) < self._level for test in tests):
-                estimate = replace(estimate, warnings=(*estimate.warnings, Notice(code=code, detail=detail)))
+                estimate = estimate.with_warning(code=code, detail=detail)
                 if code not in self._spec.accept:
                     return replace(estimate, hold=findings.hold_for(code))
         return estimate

@@ -8,6 +8,8 @@ from functools import lru_cache
 from scipy import special
 
 LEAST_ALPHA = 1e-15
+ONE_STANDARD_ERROR = math.erfc(1 / math.sqrt(2))
+"""The alpha of a normal interval that reaches one standard error to each side."""
 
 
 @lru_cache(maxsize=1024)

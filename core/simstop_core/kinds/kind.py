@@ -51,6 +51,11 @@ class Kind(ABC):
                 raise InvalidInput(option, f"applies only when `method` is {method!r}; leave it out")
         for name, metric in spec.metrics.items():
             self._refuse_strays(Metric, metric, f"metrics.{name}.")
+        self._unweighted = [
+            name
+            for name, metric in spec.metrics.items()
+            if metric.of and spec.metrics[metric.of].time_weighted and not metric.time_weighted and not metric.per
+        ]
         self.checks = DataChecks(spec, parts, independent=self.independent)
 
     def prepare(self, batch: Batch) -> Rows:
@@ -66,7 +71,11 @@ class Kind(ABC):
 
     def estimates(self) -> dict[str, Estimate]:
         """What the data say now of each metric, before a confidence level is chosen."""
-        return self.checks.applied(self._estimates())
+        estimates = self.checks.applied(self._estimates())
+        for name in self._unweighted:
+            detail = "it counts each level once, however long that lasted; for time averages, set its `time_weighted`"
+            estimates = estimates | {name: estimates[name].with_warning(code="not_time_weighted", detail=detail)}
+        return estimates
 
     def report(self) -> Report:
         """What the data say now, whatever was decided before."""

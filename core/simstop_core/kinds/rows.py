@@ -50,6 +50,14 @@ class Rows:
             if (count := len(self.columns.get(name, ()))) != len(self):
                 raise InvalidInput(f"values.{name}", f"has {count} values, and another metric has {len(self)}; {why}")
 
+    def require_pairs(self, spec: Specification) -> None:
+        for name, metric in spec.metrics.items():
+            if metric.per is None:
+                continue
+            if (count := len(self.denominators.get(name, ()))) != (other := len(self.columns.get(name, ()))):
+                problem = f"has {count} values and {metric.of!r} has {other}; a ratio needs them in pairs"
+                raise InvalidInput(f"values.{metric.per}", problem)
+
 
 def posted_values(spec: Specification, batch: Batch) -> dict[str, Floats]:
     """The batch's values by metric, as posted."""

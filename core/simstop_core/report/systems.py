@@ -62,7 +62,7 @@ class Difference:
     verdict: Verdict = "undecided"
     """Whether the first system's mean is shown to be lower or higher than the second's."""
     matters: Answer | None = None
-    """Whether the gap is larger than `indifference`. Null without one."""
+    """Whether the difference is larger than `indifference`. Null without one."""
     conclusion: str = ""
     """The verdict, in words."""
     correlation: float | None = None

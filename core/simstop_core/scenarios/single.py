@@ -1,4 +1,4 @@
-"""One system, run until its metrics meet their targets. It is a whole study, or one cell of a sweep."""
+"""One system, run until its metrics meet their targets. It is a whole study, or one system of a sweep."""
 
 from simstop_core.batch import Batch
 from simstop_core.kinds import KINDS

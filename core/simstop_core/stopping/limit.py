@@ -17,13 +17,11 @@ metric's own interval as a level, so it serves every statistic and kind, with th
 import math
 from dataclasses import dataclass
 
-from simstop_core.estimators.interval import LEAST_ALPHA
+from simstop_core.estimators.interval import LEAST_ALPHA, ONE_STANDARD_ERROR
 from simstop_core.report.metric import Answer
 from simstop_core.specification import Limit
 from simstop_core.stopping.goal import Goal, growth_to
 
-_ONE_STANDARD_ERROR = math.erfc(1 / math.sqrt(2))
-"""The alpha of an interval that reaches one standard error to each side."""
 _SHARE_BELOW_TOLERANCE = 0.1
 """Of alpha, for j < 0. Those lines keep the interval shrinking while other metrics run on."""
 
@@ -42,7 +40,7 @@ class LimitCheck:
         limit, interval, value = goal.limit, goal.interval, goal.estimate.value
         if limit is None or interval is None or value is None:
             return cls()
-        error = interval.half_width(_ONE_STANDARD_ERROR)
+        error = interval.half_width(ONE_STANDARD_ERROR)
 
         def level_after(growth: float) -> float:
             return alpha if goal.always_valid else _level_of_look(error / math.sqrt(growth), limit.tolerance, alpha)

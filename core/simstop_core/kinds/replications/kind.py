@@ -121,13 +121,7 @@ def _check_values(spec: Specification, rows: Rows, batch: Batch) -> None:
         raise InvalidInput("series", "must be true for a batch that stands for a series")
     if rows.times is not None or rows.end_time is not None:
         check_times(spec, rows, {})
-    for name, metric in spec.metrics.items():
-        if metric.per is None:
-            continue
-        count, other = len(rows.denominators.get(name, ())), len(rows.columns.get(name, ()))
-        if count != other:
-            problem = f"has {count} values and {metric.of!r} has {other}; a ratio needs both from each replication"
-            raise InvalidInput(f"values.{metric.per}", problem)
+    rows.require_pairs(spec)
 
 
 def _meaning(metric: Metric) -> tuple[Notice, ...]:

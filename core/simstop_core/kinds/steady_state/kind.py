@@ -11,7 +11,7 @@ from simstop_core.kinds.series import Series, add_quantiles, check_metrics, chec
 from simstop_core.kinds.sketches import Sketches
 from simstop_core.kinds.steady_state.metric import MeanOverStreams, ProbabilityOverStreams
 from simstop_core.kinds.steady_state.quantile import QuantileOverStreams
-from simstop_core.kinds.steady_state.ratio import RatioOverStreams, check_pairs, check_ratios
+from simstop_core.kinds.steady_state.ratio import RatioOverStreams, check_ratios
 from simstop_core.kinds.streams import Streams
 from simstop_core.methods.long_run import METHODS, check_batch_count
 from simstop_core.report import Trace
@@ -46,7 +46,7 @@ class SteadyState(Kind):
     def prepare(self, batch: Batch) -> Rows:
         rows = super().prepare(batch)
         check_times(self.spec, rows, self._streams.peek(rows.stream))
-        check_pairs(self.spec, rows)
+        rows.require_pairs(self.spec)
         return rows
 
     def _add(self, rows: Rows) -> None:

@@ -107,11 +107,3 @@ def check_ratios(spec: Specification) -> None:
         ):
             problem = "a ratio of one long run takes amounts that are posted in pairs, and no time-weighted levels"
             raise InvalidInput(f"metrics.{name}.statistic", problem)
-
-
-def check_pairs(spec: Specification, rows: Rows) -> None:
-    for name, metric in spec.metrics.items():
-        count, other = len(rows.denominators.get(name, ())), len(rows.columns.get(name, ()))
-        if metric.per is not None and count != other:
-            problem = f"has {count} values and {metric.of!r} has {other}; a ratio needs them in pairs"
-            raise InvalidInput(f"values.{metric.per}", problem)
