@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
+BAND = "Estimate as observations came in"
 # Left to itself, Chromium calls home at every start.
 _FLAGS = [
     "--disable-background-networking",

@@ -1,8 +1,14 @@
 """A browser, for the tests of pages."""
 
+import numpy as np
 import pytest
 
 from tests.support.browser import chromium
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(6)
 
 
 # Playwright keeps an event loop running, which must be gone before another module calls asyncio.run.

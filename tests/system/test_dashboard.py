@@ -1,21 +1,15 @@
 """The dashboard in Chromium, on a real server."""
 
 import itertools
+import json
 from urllib.parse import quote, urlencode
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chart, labels_after, number, painted, reading, rows_of
+from tests.support.browser import BAND, chart, labels_after, number, painted, reading, rows_of
 from tests.support.server import Server, eventually
-
-BAND = "Estimate as observations came in"
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(6)
 
 
 @pytest.fixture
@@ -201,6 +195,15 @@ def test_a_sweep_shows_every_cell_and_opens_on_the_hardest_metric(page, session,
         page.set_viewport_size({"width": width, "height": 700})
         hidden = "all => all.map(box => [box.scrollWidth - box.clientWidth, box.scrollHeight - box.clientHeight])"
         assert page.locator(".table").evaluate_all(hidden) == [[0, 0]] * 2
+
+
+@pytest.mark.parametrize("given", [{"factors": {"triage": [False, True]}}, {"systems": {"a": {"triage": False}}}])
+def test_the_specification_leaves_out_what_is_off_but_no_value_of_the_users(page, session, given):
+    session.open(**given)
+    session.show()
+    shown = json.loads(page.locator("pre").text_content())
+    assert shown.items() >= given.items()
+    assert "antithetic" not in shown
 
 
 def test_nothing_is_running_once_the_budget_is_spent(page, session, rng):

@@ -1,6 +1,6 @@
 """A study through a client that is generated from the server's OpenAPI document.
 
-The generator needs other versions of our libraries, so `.ci/run` gives it an environment of its own.
+The generator needs other versions of our libraries, so the Makefile gives it an environment of its own.
 """
 
 import os

@@ -8,14 +8,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from simstop_cli import app
-from tests.support.browser import chart, number, painted, reading, rows_of
-
-BAND = "Estimate as observations came in"
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(6)
+from tests.support.browser import BAND, chart, number, painted, reading, rows_of
 
 
 def analyze(*arguments):

@@ -107,5 +107,10 @@ function allocationCard(allocation) {
 /** Without the fields that are switched off. A null precision and a false `joint` stay: they are not defaults. */
 function given(spec) {
   const isOff = (key, value) => (value === null && key !== "precision") || (value === false && key !== "joint");
-  return JSON.stringify(spec, (key, value) => (isOff(key, value) ? undefined : value), 2);
+  // The levels of factors and the parameters of systems are the user's own values, and may well be false.
+  const own = new Set([spec.factors, spec.systems].flatMap((each) => Object.values(each ?? {})));
+  function shown(key, value) {
+    return isOff(key, value) && !own.has(this) ? undefined : value;
+  }
+  return JSON.stringify(spec, shown, 2);
 }
