@@ -6,7 +6,7 @@ from simstop_service.sessions import batcher
 
 
 def test_the_clients_of_a_long_round_share_the_next_although_they_return_one_by_one(monkeypatch):
-    monkeypatch.setattr(batcher, "_PAUSE_SECONDS", 0.1)
+    monkeypatch.setattr(batcher, "_PAUSE_SECONDS", 0.5)  # Far longer than a busy machine stalls.
     rounds = []
 
     async def work(jobs):

@@ -1,6 +1,7 @@
 """Two replicas on one PostgreSQL."""
 
 import json
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -113,5 +114,6 @@ def test_sixty_four_workers_and_every_fault_give_the_answer_of_one_process(postg
         assert [survivor.wait(240) for survivor in farm[16:]] == [0] * 48
     assert_same_as_one_process(session.report())
     metrics = session.client.get("/metrics").text
-    assert "simstop_duplicate_batches_total 0.0" not in metrics
+    assert re.search(r"^simstop_duplicate_batches_total [1-9]", metrics, re.MULTILINE)
+    assert 'status="200"' in metrics
     assert 'status="500"' not in metrics
