@@ -39,7 +39,7 @@ def _score(name: str, runs: int, level: float = LEVEL, *, textbook: bool = False
 
 @cache
 def _measured(name: str, runs: int, level: float, textbook: bool) -> Score:
-    """Each process, level and number of runs has seeds of its own. The two rules see the same ones."""
+    """Each process, level and number of runs has seeds of its own."""
     process, seed = _ALL[name], (crc32(name.encode()), round(100 * level), runs)
     runs = 3 * runs if process.kind == "replications" else max(runs // (1 + process.streams // 4), 5)
     options = _TEXTBOOK[process.kind] | {"min_observations": 10} if textbook else {}
