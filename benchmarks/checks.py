@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
+from benchmarks.processes.queues import lindley
 from simstop_core import Batch, Experiment, Specification
 from simstop_core.checks.findings import VOIDING
 from simstop_core.kinds import KINDS
@@ -24,15 +25,8 @@ REPLICATIONS: dict[str, Any] = {"kind": "replications"}
 LONG_RUN: dict[str, Any] = {"kind": "steady_state", "warm_up": 0}
 
 
-def walk(steps: Floats) -> Floats:
-    """Lindley's recursion: a random walk that is kept from going below 0."""
-    total = np.cumsum(steps, dtype=float)
-    walked: Floats = total - np.minimum(np.minimum.accumulate(total), 0)
-    return walked
-
-
 def waits(rng: Random, n: int) -> Floats:
-    return walk(rng.exponential(0.5, n) - rng.exponential(1, n))
+    return lindley(rng.exponential(0.5, n) - rng.exponential(1, n))
 
 
 def up_or_down(rng: Random, n: int) -> Floats:
@@ -95,7 +89,7 @@ SOUND: dict[str, tuple[dict[str, Any], Feed, int]] = {
         40,
     ),
     "long run: waits, 2 streams": (LONG_RUN, posted(waits, 50_000, 2), 40),
-    "long run: queue length": (LONG_RUN, posted(lambda rng, n: walk(2 * events(0.3)(rng, n) - 1), 200_000), 40),
+    "long run: queue length": (LONG_RUN, posted(lambda rng, n: lindley(2 * events(0.3)(rng, n) - 1), 200_000), 40),
     "long run: up or down": (LONG_RUN, posted(up_or_down, 200_000), 40),
 }
 MISTAKES: dict[str, tuple[dict[str, Any], Feed, int]] = {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
+from benchmarks.processes.queues import lindley
 from simstop_core import Batch, Experiment, Metric, Precision, Profile, Report, Specification
 from simstop_core.summaries.arrays import Floats
 
@@ -30,12 +31,6 @@ class Case:
     """n times the variance of the mean of n observations in steady state."""
     rival: Model | None = None
     """If there is one, the truth is the mean of `model` less that of this."""
-
-
-def lindley(steps: Floats, start: float) -> Floats:
-    walk = steps.cumsum()
-    waits: Floats = walk - np.minimum(np.minimum.accumulate(walk), -start)
-    return waits
 
 
 def queue(load: float, backlog: float | None = 0.0, shape: float = 1.0) -> Model:

@@ -38,7 +38,7 @@ def fifo(load: float, service: Service = EXPONENTIAL, backlog: float = 0.0) -> S
     def run(rng: np.random.Generator) -> Iterator[Floats]:
         last = backlog
         for n in block_sizes():
-            waits = _reflected(service.sample(rng, n) - rng.standard_exponential(n) / load, last)
+            waits = lindley(service.sample(rng, n) - rng.standard_exponential(n) / load, last)
             last = waits[-1]
             yield waits
 
@@ -65,7 +65,7 @@ def lifo(load: float) -> Source:
             gaps = np.append(gaps, rng.standard_exponential(n) / load)
             services = np.append(services, rng.standard_exponential(n))
             # Service starts at the same instants as under FIFO. The last busy period waits for the next block.
-            delays = np.append(0.0, _reflected(services[:-1] - gaps[1:], 0.0))
+            delays = np.append(0.0, lindley(services[:-1] - gaps[1:]))
             done = int(np.flatnonzero(delays == 0)[-1])
             arrivals = gaps[:done].cumsum()
             yield _last_come_first_served(arrivals, arrivals + delays[:done])
@@ -97,7 +97,7 @@ def population(load: float) -> Source:
     def run(rng: np.random.Generator) -> Iterator[Floats]:
         level = now = 0.0
         for n in block_sizes():
-            levels = _reflected(np.where(rng.random(n) < load / (1 + load), 1.0, -1.0), level)
+            levels = lindley(np.where(rng.random(n) < load / (1 + load), 1.0, -1.0), level)
             times = now + rng.standard_exponential(n).cumsum() / (1 + load)
             level, now = levels[-1], times[-1]
             yield np.array([levels, times])
@@ -105,7 +105,7 @@ def population(load: float) -> Source:
     return run
 
 
-def _reflected(steps: Floats, start: float) -> Floats:
+def lindley(steps: Floats, start: float = 0.0) -> Floats:
     """A walk that cannot go below zero: Lindley's recursion."""
     free = start + steps.cumsum()
     return free - np.minimum.accumulate(np.minimum(free, 0.0))

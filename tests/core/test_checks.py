@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.checks import autoregressive, counts, events, exponential, reset, up_or_down, waits, walk
+from benchmarks.checks import autoregressive, counts, events, exponential, reset, up_or_down, waits
+from benchmarks.processes.queues import lindley
 from simstop_core import Batch, Experiment, InvalidInput, Specification
 from simstop_core.checks import check_independence
 from simstop_core.checks.findings import VOIDING
@@ -78,7 +79,7 @@ def test_series_on_one_seed_are_found():
     assert found(*runs, series=True) == ["repeated_values"]
 
 
-@pytest.mark.parametrize("draw", [waits, up_or_down, lambda rng, n: walk(2 * events(0.4)(rng, n) - 1)])
+@pytest.mark.parametrize("draw", [waits, up_or_down, lambda rng, n: lindley(2 * events(0.4)(rng, n) - 1)])
 def test_long_runs_on_one_seed_are_found_though_they_start_apart(draw):
     run = draw(rng(), 5000)
     assert found(Batch(run[:4500], stream="a"), Batch(run[500:], stream="b"), **LONG_RUN) == ["repeated_values"]

@@ -8,6 +8,7 @@ from benchmarks.processes import PROCESSES
 from simstop_core import Batch, Experiment, Precision, Specification
 from simstop_core.analyses.autocorrelation import analyse_autocorrelation
 from simstop_core.estimators.classical_series import fit_autoregression
+from tests.support.results import codes
 
 AR = PROCESSES["AR(1) 0.7"]
 VALUES = AR.simulate(1).take(600)
@@ -23,10 +24,6 @@ def report(values, method, *, streams=1, **options):
 
 def half_width(values, method):
     return report(values, method).metrics["value"].half_width
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from scipy import stats
 from benchmarks.processes import PROCESSES
 from simstop_core import Batch, Experiment, InvalidInput, Metric, Precision, Specification, WarmUpTime
 from simstop_core.kinds.cyclic.period import find_period
+from tests.support.results import codes
 
 
 def waves(n, seed=1, period=24, height=3, beneath="AR(1) 0.7"):
@@ -24,10 +25,6 @@ def metric(*batches, **options):
 
 def profile(metric):
     return [phase.estimate for phase in metric.phases]
-
-
-def codes(report):
-    return [warning.code for warning in report.warnings]
 
 
 def test_the_whole_cycle_is_a_steady_state_series_of_cycle_means():

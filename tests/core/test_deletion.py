@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from benchmarks.processes.queues import lindley
 from simstop_core import Batch, Experiment, InvalidInput, Specification
 from simstop_core.state import Key, Parts
 from simstop_core.summaries.moments import Moments
 from simstop_core.summaries.sample import Sample
+from tests.support.results import codes
 
 ANY_WIDTH = {"absolute": 1e9}
 
@@ -16,8 +18,7 @@ def settling(count, length=1000, scale=40, seed=0, size=5):
 
 
 def waits(rng, load, count, first=0.0):
-    walk = np.cumsum(rng.exponential(size=count) - rng.exponential(1 / load, count))
-    return walk - np.minimum(np.minimum.accumulate(walk), -first)
+    return lindley(rng.exponential(size=count) - rng.exponential(1 / load, count), first)
 
 
 def study(batches=(), saved=None, **options):
@@ -29,10 +30,6 @@ def study(batches=(), saved=None, **options):
 
 def result(batches, **options):
     return study(batches, **options).decide().metrics["value"]
-
-
-def codes(report):
-    return [warning.code for warning in report.warnings]
 
 
 def student(values):
@@ -77,7 +74,8 @@ def test_a_level_is_truncated_in_simulated_time():
     found = result(batches, metrics={"value": {"time_weighted": True}})
     assert 0.09 < found.truncation < 0.3
     kept = [np.diff(np.maximum(stamps, found.truncation), append=0.5) for stamps in times]
-    assert (found.low, found.high) == student([np.average(*run) for run in zip(levels, [0] * 10, kept, strict=True)])
+    averages = [np.average(level, weights=durations) for level, durations in zip(levels, kept, strict=True)]
+    assert (found.low, found.high) == student(averages)
 
 
 def test_a_pooled_quantile_and_a_ratio_are_truncated_too():
@@ -152,10 +150,7 @@ def test_runs_of_the_advised_length_end_the_same_study():
     for run in settling(40, needed, scale=150, seed=1):
         experiment.add(run)
     report = experiment.decide()
-    assert (
-        report.reason,
-        report.observations,
-    ) == ("precision_reached", 80)
+    assert (report.reason, report.observations) == ("precision_reached", 80)
     assert "short_runs_left_out" in codes(report)
     assert report.metrics["value"].low < 10 < report.metrics["value"].high
 

@@ -56,9 +56,8 @@ def test_a_ratio_waits_until_its_denominator_is_clear_of_zero():
         return report([Batch({"cost": cost, "served": served})], metrics=metrics, precision={"absolute": 1e9}).reason
 
     noise = np.random.default_rng(2).normal(size=200)
-    assert [reason(served) for served in (0 * noise, 0.1 + noise, 2 + noise)] == [
-        *("insufficient_data", "insufficient_data", "precision_reached")
-    ]
+    assert reason(0 * noise) == reason(0.1 + noise) == "insufficient_data"
+    assert reason(2 + noise) == "precision_reached"
 
 
 def test_a_ratio_of_series_divides_the_totals_after_the_warm_up():

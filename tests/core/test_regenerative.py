@@ -8,6 +8,7 @@ from benchmarks.coverage.harness import fixed_size_coverage
 from benchmarks.processes import PROCESSES
 from simstop_core import Batch, Experiment, InvalidInput, Metric, Precision, Specification
 from simstop_core.summaries.comoments import CoMoments
+from tests.support.results import codes
 
 QUEUE = PROCESSES["cycles: M/M/1 0.7"]
 WAITS = QUEUE.simulate(1).take(20_000)
@@ -36,10 +37,6 @@ def textbook(sums, lengths):
 
 def interval(metric):
     return metric.low, metric.estimate, metric.high
-
-
-def codes(report):
-    return [warning.code for warning in report.warnings]
 
 
 def test_cycle_sums_give_the_textbook_interval():

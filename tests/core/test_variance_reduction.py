@@ -3,6 +3,7 @@ import pytest
 from scipy import linalg, stats
 
 from simstop_core import Batch, Experiment, InvalidInput, Metric, Precision, Specification
+from tests.support.results import codes
 
 RNG = np.random.default_rng(1)
 UNIFORM = RNG.random(200)
@@ -45,10 +46,6 @@ def intercept(output, *gaps):
     degrees = len(output) - design.shape[1]
     error = np.sqrt(squares / degrees * linalg.inv(design.T @ design)[0, 0])
     return pytest.approx(stats.t.interval(0.95, degrees, fit[0], error))
-
-
-def codes(report):
-    return [warning.code for warning in report.warnings]
 
 
 def test_antithetic_pairs_give_the_interval_of_their_means():

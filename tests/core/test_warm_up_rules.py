@@ -10,6 +10,7 @@ from benchmarks.processes import PROCESSES
 from simstop_core import Batch, Experiment, InvalidInput, Metric, Specification
 from simstop_core.analyses.warm_up import analyse_warm_up
 from simstop_core.methods.warm_up import RULES
+from tests.support.results import codes
 
 RNG = np.random.default_rng(1)
 STEPS = np.arange(400)
@@ -29,10 +30,6 @@ def in_session(batch, rule, **options):
     experiment = Experiment(Specification(kind="steady_state", warm_up=rule, **options))
     experiment.add(batch)
     return experiment.decide()
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 def crossings(values):

@@ -4,18 +4,13 @@ import numpy as np
 import pytest
 
 from simstop_core.methods.warm_up import RULES
+from tests.support.analyses import answer, refusal
 
 VALUES = np.tile([1.0, -1.0], 250) + 50 * (np.arange(500) < 40)
 
 
-def post(api, route, **body):
-    response = api.post(f"/v1/analyses/{route}", json=body)
-    assert response.status_code == 200, response.text
-    return response.json()
-
-
 def test_warm_up_by_one_rule_or_side_by_side(api):
-    one, every = (post(api, "warm-up", values=VALUES.tolist(), rule=rule) for rule in ("mser5", "all"))
+    one, every = (answer(api, "warm-up", values=VALUES.tolist(), rule=rule) for rule in ("mser5", "all"))
     assert one["warm_up"] == every["rules"]["mser5"]["warm_up"] == 40
     assert (every["rule"], list(every["rules"])) == ("auto", list(RULES))
 
@@ -27,8 +22,8 @@ def test_warm_up_takes_a_binary_body(api):
 
 
 def test_welchs_curve_from_pilot_replications(api):
-    answer = post(api, "warm-up", replications=[[0.0] * 40, [2.0] * 40], rule="welch", window=3)
-    assert answer["curve"] == {"window": 3, "positions": list(range(37)), "means": [1.0] * 37}
+    result = answer(api, "warm-up", replications=[[0.0] * 40, [2.0] * 40], rule="welch", window=3)
+    assert result["curve"] == {"window": 3, "positions": list(range(37)), "means": [1.0] * 37}
 
 
 @pytest.mark.parametrize(
@@ -41,20 +36,18 @@ def test_welchs_curve_from_pilot_replications(api):
     ],
 )
 def test_warm_up_refusals_say_how_to_mend_them(api, body, hint):
-    response = api.post("/v1/analyses/warm-up", json=body)
-    assert response.status_code == 422
-    assert hint in response.json()["detail"]
+    assert hint in refusal(api, "warm-up", **body)
 
 
 def test_autocorrelation_drops_the_warm_up_first(api):
-    answer = post(api, "autocorrelation", values=VALUES.tolist(), warm_up=40, max_lag=3)
-    assert answer["n"] == 460
-    assert answer["autocorrelations"] == pytest.approx([1, -459 / 460, 458 / 460, -457 / 460])
+    result = answer(api, "autocorrelation", values=VALUES.tolist(), warm_up=40, max_lag=3)
+    assert result["n"] == 460
+    assert result["autocorrelations"] == pytest.approx([1, -459 / 460, 458 / 460, -457 / 460])
 
 
 def test_estimate_takes_one_batch_for_each_stratum(api):
     batches = [{"stratum": "weekday", "values": [1, 3]}, {"stratum": "weekend", "values": [10, 18]}]
-    report = post(api, "estimate", kind="replications", strata={"weekday": 0.8, "weekend": 0.2}, batches=batches)
+    report = answer(api, "estimate", kind="replications", strata={"weekday": 0.8, "weekend": 0.2}, batches=batches)
     assert report["metrics"]["value"]["estimate"] == pytest.approx(4.4)
     assert report["allocation"] == pytest.approx({"weekday": 0.5, "weekend": 0.5})
 

@@ -9,13 +9,10 @@ from scipy import stats
 
 from simstop_core import InvalidInput, Precision
 from simstop_core.comparison import Summary, compare
+from tests.support.results import codes
 
 RNG = np.random.default_rng(0)
 A, B, C = RNG.normal([[10], [11], [14]], [[1], [2], [1.5]], (3, 12))
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_welch_from_summaries_keeps_its_fractional_degrees():

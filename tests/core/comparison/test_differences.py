@@ -10,16 +10,13 @@ from benchmarks import differences
 from simstop_core import Batch, Experiment, InvalidInput, Limit, Metric, Precision, Specification
 from simstop_core.comparison import compare
 from tests.core.comparison.feeding import by_columns, one_by_one, specification
+from tests.support.results import codes
 
 RNG = np.random.default_rng(0)
 TABLE = RNG.normal(size=400) * 2 + RNG.normal([[10], [11], [11.1]], 1, (3, 400))
 A, B, C = TABLE
 HALF = Precision(absolute=0.5)
 with_and_without_pairing = pytest.mark.parametrize("common", [False, True])
-
-
-def codes(report):
-    return [notice.code for notice in report.warnings]
 
 
 @with_and_without_pairing

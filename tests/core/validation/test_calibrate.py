@@ -8,6 +8,7 @@ from scipy import stats
 
 from simstop_core import InvalidInput
 from simstop_core.validation import Candidate, calibrate
+from tests.support.results import codes
 
 LOADS = {"low": 1, "high": 2, "peak": 3}
 
@@ -19,10 +20,6 @@ def runs(rng, slope, n=60, offset=0):
 def study(slopes, seed=0, n=60):
     rng = np.random.default_rng(seed)
     return runs(rng, 5, n), {f"{s:g}": Candidate(parameters={"slope": s}, simulated=runs(rng, s, n)) for s in slopes}
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_gaps_are_welch_intervals_and_the_distance_their_root_mean_square():
@@ -61,7 +58,7 @@ def test_validation_situations_have_no_say_and_expose_an_overfitted_candidate():
     after = calibrate(real | {"peak": real["peak"] + 3}, candidates, validation=["peak"], tolerance=1)
     assert (after.best, after.proposal) == (before.best, before.proposal)
     assert (before.candidates["5"].worse_on_validation, after.candidates["5"].worse_on_validation) == (False, True)
-    assert (after.candidates["5"].valid, codes(after)) == ("no", {"worse_on_validation"})
+    assert (after.candidates["5"].valid, codes(after)) == ("no", ["worse_on_validation"])
 
 
 def test_a_candidate_is_not_valid_until_it_has_met_every_validation_situation():
@@ -119,7 +116,7 @@ def test_one_real_value_and_constant_runs_give_no_interval():
     candidates = {str(k): Candidate(parameters={"k": k}, simulated={"only": [0.04] * (10 * k)}) for k in (1, 3)}
     result = calibrate({"only": [0.04]}, candidates)
     assert [(own.calibration.low, own.significantly_worse) for own in result.candidates.values()] == [(None, False)] * 2
-    assert codes(result) >= {"no_variation", "insufficient_data"}
+    assert set(codes(result)) >= {"no_variation", "insufficient_data"}
 
 
 REAL, CANDIDATES = study([4, 6])

@@ -6,15 +6,12 @@ from scipy import stats
 
 from simstop_core import InvalidInput
 from simstop_core.validation import metamodel
+from tests.support.results import codes
 
 A, B = (levels.ravel() for levels in np.meshgrid([2.0, 4, 6, 8], [10.0, 20, 30] * 3))
 NOISE = np.random.default_rng(0).normal(size=len(A))
 CURVED = 5 - 3 * A + 0.2 * B + 0.1 * A * B + 0.5 * A**2 + NOISE
 FACTORS = {"a": A, "b": B}
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_a_line_agrees_with_scipy():
@@ -40,7 +37,7 @@ def test_a_quadratic_agrees_with_the_normal_equations():
     (prediction,) = result.predictions
     assert prediction.low == pytest.approx(point @ beta - arm * np.sqrt(point @ inverse @ point))
     assert prediction.replication_high == pytest.approx(point @ beta + arm * np.sqrt(1 + point @ inverse @ point))
-    assert (prediction.extrapolated, codes(result)) == (False, set())
+    assert (prediction.extrapolated, codes(result)) == (False, [])
 
 
 def test_lack_of_fit_sets_the_misfit_against_pure_error():
@@ -72,7 +69,7 @@ def test_the_unit_and_the_origin_do_not_matter(unit, origin):
 )
 def test_without_scatter_there_are_estimates_and_no_intervals(levels, response, code):
     result = metamodel({"a": levels}, response, predict={"a": [2]})
-    assert codes(result) == {code}
+    assert codes(result) == [code]
     assert (result.coefficients[1].low, result.predictions[0].low) == (None, None)
     assert result.predictions[0].estimate == pytest.approx(response[list(levels).index(2)])
 
@@ -80,7 +77,7 @@ def test_without_scatter_there_are_estimates_and_no_intervals(levels, response, 
 def test_untested_fit_and_growing_scatter_are_warned_of():
     levels = np.linspace(1, 10, 200)
     scatter = levels * np.random.default_rng(1).normal(size=200)
-    assert codes(metamodel({"a": levels}, levels + scatter)) >= {"fit_untested", "unequal_spread"}
+    assert set(codes(metamodel({"a": levels}, levels + scatter))) >= {"fit_untested", "unequal_spread"}
 
 
 @pytest.mark.parametrize(

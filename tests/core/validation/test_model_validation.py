@@ -7,14 +7,11 @@ from scipy import signal, stats
 from simstop_core import InvalidInput
 from simstop_core.analyses import compare_starts
 from simstop_core.validation import Candidate, calibrate, hypothesis_test, metamodel, validate
+from tests.support.results import codes
 
 
 def generators(count):
     return [np.random.default_rng([11, seed]) for seed in range(count)]
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def test_each_measure_gets_welchs_interval_as_a_share_of_the_real_mean():

@@ -11,6 +11,7 @@ from scipy import stats
 
 from simstop_core import InvalidInput
 from simstop_core.validation import Distribution, hypothesis_test
+from tests.support.results import codes
 
 RNG = np.random.default_rng(0)
 X, Y, LONG = RNG.normal(10.6, 1, 14), RNG.normal(10, 1.5, 14), RNG.normal(10, 1, 17_000)
@@ -18,10 +19,6 @@ TIED_X, TIED_Y = np.array([0, 0, 1, 2, 2, 5.0]), np.array([0, 1, 1, 2, 4, 5, 5.0
 MIRRORED = {"two_sided": "two_sided", "greater": "less", "less": "greater"}
 TWO_SAMPLES = ("t", "welch", "mann_whitney", "wilcoxon", "kolmogorov_smirnov")
 each_alternative = pytest.mark.parametrize("alternative", MIRRORED)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def named(name, **parameters):
@@ -270,7 +267,7 @@ def test_ranks_do_not_make_different_failure_rates_equivalent(test):
 @pytest.mark.parametrize("test", ["mann_whitney", "kolmogorov_smirnov", "chi_square"])
 def test_constants_that_differ_only_by_rounding_are_not_told_apart(test):
     result = hypothesis_test(test, [0.3] * 10, [0.1 + 0.2] * 30)
-    assert (result.p_value, codes(result)) == (1, {"no_variation"})
+    assert (result.p_value, set(codes(result))) == (1, {"no_variation"})
 
 
 def test_a_claim_that_rests_on_a_broken_assumption_says_so():
@@ -282,11 +279,11 @@ def test_a_claim_that_rests_on_a_broken_assumption_says_so():
 def test_a_value_that_the_distribution_never_gives_is_named():
     uniform, values = named("uniform", low=0, high=1), np.random.default_rng(1).random(200)
     result = hypothesis_test("kolmogorov_smirnov", [*values, 7], distribution=uniform)
-    assert (result.significant, codes(result)) == (False, {"impossible_values"})
+    assert (result.significant, codes(result)) == (False, ["impossible_values"])
     assert "x[200] is 7" in result.warnings[0].detail
 
 
-@pytest.mark.parametrize(("each", "warnings"), [(0.25, set()), (25, set()), (0.2, {"rescaled"}), (20, {"rescaled"})])
+@pytest.mark.parametrize(("each", "warnings"), [(0.25, []), (25, []), (0.2, ["rescaled"]), (20, ["rescaled"])])
 def test_expected_counts_that_miss_the_total_are_doubted(each, warnings):
     assert codes(hypothesis_test("chi_square", [18, 22, 30, 30], expected=[each] * 4)) == warnings
 

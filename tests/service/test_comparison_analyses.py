@@ -4,20 +4,11 @@ import numpy as np
 import pytest
 
 from simstop_service.http.schemas.analyses import ANALYSES
+from tests.support.analyses import answer, refusal
 
 RNG = np.random.default_rng(0)
 VALUES = RNG.normal(10, 1, 12).tolist()
 TEN, THIRTY = [0.04] * 10, [0.04] * 30
-
-
-def answer(api, route, **body):
-    return api.post(f"/v1/analyses/{route}", json=body).raise_for_status().json()
-
-
-def refusal(api, route, **body):
-    response = api.post(f"/v1/analyses/{route}", json=body)
-    assert response.status_code == 422
-    return response.json()["detail"]
 
 
 @pytest.mark.parametrize("test", ["t", "welch", "mann_whitney", "kolmogorov_smirnov", "chi_square"])
