@@ -7,7 +7,7 @@ from zlib import crc32
 
 import numpy as np
 
-from benchmarks.coverage.harness import Score, looks, score
+from benchmarks.coverage.harness import LEAST_PATIENCE, PATIENCE, Score, looks, score
 from benchmarks.markdown import table
 from benchmarks.processes import HELD_OUT, PROCESSES, Process
 from benchmarks.processes.unsteady import UNSTEADY
@@ -132,7 +132,8 @@ def measure() -> str:
 Each entry is coverage / cost, with {LEVEL:.0%} asked. A study is looked at as a client would: after every 2
 replications or 20 values of a long run, and later after every further tenth. The targets are loose, which is the hard
 case. The textbook rule stops the first time its interval is narrow enough, from 10 values on: Student's t, or batch
-means after MSER-5. A group gives its mean coverage and its geometric mean cost.
+means after MSER-5. A group gives its mean coverage and its geometric mean cost. A study that is still running at
+{PATIENCE} times the oracle's cost, and at {LEAST_PATIENCE:,} observations, counts as a miss.
 
 {table(_headline(worst))}
 

@@ -11,7 +11,7 @@ from simstop_core import Experiment, Report, Specification
 
 PATIENCE = 30
 """A run that has not stopped at this many times the oracle's cost counts as a miss."""
-_LEAST_PATIENCE = 10_000
+LEAST_PATIENCE = 10_000
 """In observations, so that a floor on the run's length is not taken for a run that never stops."""
 
 
@@ -88,7 +88,7 @@ def score(
     spec, oracle = process.specification(confidence, target, **options), process.oracle(confidence, target)
     first, limit = (
         2 if process.kind == "replications" else 20 * process.streams,
-        max(PATIENCE * oracle, _LEAST_PATIENCE),
+        max(PATIENCE * oracle, LEAST_PATIENCE),
     )
     outcomes = [run_to_stop(process, spec, batch_sizes(first, limit, growth), *seed, run) for run in range(runs)]
     coverage, observations = np.mean([(outcome.covered, outcome.observations) for outcome in outcomes], axis=0)

@@ -58,6 +58,12 @@ def test_batch_means_keep_their_digits_however_far_from_zero(level):
     assert batches.spreads[-50:] == pytest.approx(late.std(axis=1), rel=1e-12)
 
 
+@pytest.mark.parametrize("level", [0.1, 1e12 + 0.1])
+def test_a_constant_has_no_spread_whatever_the_rounding(level):
+    for size in range(30_000, 30_020):
+        assert filled(BatchMeans(), np.full(size, level), [size // 3]).after(0).std == 0
+
+
 def test_an_initial_outlier_costs_the_later_batches_no_digits():
     values = np.random.default_rng(3).normal(size=8 * CAPACITY)
     batches = filled(BatchMeans(), np.append(1e200, values[1:]), [])

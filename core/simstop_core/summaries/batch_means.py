@@ -164,7 +164,8 @@ def _summarise(block: Floats, origin: float) -> tuple[float, float]:
     if abs(mean) > _NEAR_ZERO * size:
         centre = mean
         mean, size = _mean_and_root_mean_square(block - centre)
-    return centre - origin + mean, size and size * math.sqrt(max(1 - (mean / size) ** 2, 0))
+    share = size and 1 - (mean / size) ** 2
+    return centre - origin + mean, size * math.sqrt(share) if share > 1e-12 else 0.0  # Less is a constant's rounding.
 
 
 def _mean_and_root_mean_square(block: Floats) -> tuple[float, float]:
