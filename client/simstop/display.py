@@ -24,7 +24,7 @@ def as_text(report: "Report") -> str:
     lines, results, previous = _headlines(report), list(results_of(report)), None
     for system, metric, result in results[:_MOST_ROWS]:
         if system != previous:
-            lines.append(f"  {system}: {_status(report, previous := system)}")
+            lines.append(f"  {system}: {status_of(report, previous := system)}")
         indent = "  " if system is None else "    "
         lines.append(f"{indent}{metric}: {_interval(result)} ({', '.join(_facts(result))})")
     differences = report.differences or []
@@ -35,7 +35,7 @@ def as_text(report: "Report") -> str:
 def as_html(report: "Report") -> str:
     results, rows, previous = list(results_of(report)), [], None
     for system, metric, result in results[:_MOST_ROWS]:
-        about = [system, _status(report, system)] if system != previous else ["", ""]
+        about = [system, status_of(report, system)] if system != previous else ["", ""]
         numbers = [f"{result.n:,}", *_rounded(result), percent(result.confidence)]
         rows.append([*(about if report.systems else ()), metric, *numbers, ", ".join(_verdicts(result))])
         previous = system
@@ -68,7 +68,8 @@ def _headlines(report: "Report") -> list[str]:
     return lines
 
 
-def _status(report: "Report", name: str | None) -> str:
+def status_of(report: "Report", name: str | None) -> str:
+    """A report calls a system running until it stops by itself, even once the study has stopped."""
     status = (report.systems or {})[str(name)].status
     return "ran until the stop" if status == "running" and report.decision == "stop" else status
 

@@ -39,6 +39,7 @@ def test_the_table_agrees_with_the_observations_and_these_with_the_model(grid):
     rows, table = grid.observations(), grid.to_frame()
     assert rows["wait"].tolist() == [ward(row.seed, row.nurses, row.beds)["wait"] for row in rows.itertuples()]
     assert list(table)[:9] == ["system", "nurses", "beds", "metric", "n", "estimate", "low", "high", "confidence"]
+    assert set(table["status"]) == {"ran until the stop"}
     waits = table[table["metric"] == "wait"].set_index("system")["estimate"]
     assert waits.to_dict() == pytest.approx(rows.groupby("system")["wait"].mean().to_dict())
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstop.display import results_of
+from simstop.display import results_of, status_of
 from simstop.record import read_record
 from simstop.results import Report
 
@@ -27,7 +27,7 @@ def table_of(report: Report, table: str) -> pd.DataFrame:
     limited = any(result.within_limit for *_, result in results)
     frame = _by_system(report, results, (*_ESTIMATES, *(["within_limit"] if limited else [])))
     if report.systems:
-        frame[_free("status", frame.columns)] = [report.systems[str(system)].status for system, *_ in results]
+        frame[_free("status", frame.columns)] = [status_of(report, system) for system, *_ in results]
     return frame
 
 
