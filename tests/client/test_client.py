@@ -110,6 +110,11 @@ def test_a_malformed_url_is_refused(url):
         simstop.Client(url)
 
 
+def test_a_path_prefix_may_hold_an_email_address():
+    url = "http://localhost:8000/user/ada@example.org/proxy"
+    assert simstop.Client(url).url == url
+
+
 def test_a_malformed_token_is_refused_without_being_shown():
     with pytest.raises(ValueError, match="printable") as caught:
         simstop.Client(token="secret\n")
