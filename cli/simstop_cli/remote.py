@@ -3,7 +3,7 @@
 import json
 import signal
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 
 from simstop import Client, Refused, Report, Result, Session, SimstopError
+from simstop.specification import has_target
 from simstop_cli.exits import exit_code, fail, require_writable
 from simstop_cli.render import plain, print_report, report_view
 from simstop_cli.wording import as_flags, flag_of, with_flags
@@ -120,13 +121,6 @@ def progress(client: Client | None, session: Session) -> Iterator[Show]:
             yield draw
     else:
         yield log
-
-
-def has_target(specification: Mapping[str, Any]) -> bool:
-    metrics, shared = specification["metrics"].values(), specification.get("precision")
-    own = [metric.get("precision", "shared") for metric in metrics]
-    limited = any(metric.get("limit") for metric in metrics)
-    return specification.get("goal") == "select" or limited or any(shared if each == "shared" else each for each in own)
 
 
 def conclude(

@@ -53,3 +53,11 @@ def with_precision(fields: Mapping[str, Any], relative: float | None, absolute: 
     if precision and "precision" in fields:
         raise ValueError("precision: `relative=` and `absolute=` are short for it; give one or the other")
     return {**fields, "precision": precision} if precision else dict(fields)
+
+
+def has_target(specification: Mapping[str, Any]) -> bool:
+    """Whether anything but a budget can stop the study. An `indifference` alone only words the verdicts."""
+    metrics, shared = specification["metrics"].values(), specification.get("precision")
+    own = [metric.get("precision", "shared") for metric in metrics]
+    limited = any(metric.get("limit") for metric in metrics)
+    return specification.get("goal") == "select" or limited or any(shared if each == "shared" else each for each in own)

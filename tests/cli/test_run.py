@@ -247,3 +247,11 @@ def test_a_temporary_study_that_fails_ends_on_the_cause_and_not_on_how_to_resume
     result = invoke(None, "run", "--relative", "1%", "--", "sh", "-c", "echo no tills >&2; exit 7")
     assert result.exit_code == 1
     assert result.stderr.endswith("has failed 3 times: it exited with status 7; no tills\n")
+
+
+def test_a_study_that_is_given_up_still_gives_its_report(run, monkeypatch):
+    monkeypatch.setattr("simstop.runs.patience._LEAST", {"no_variation": 1})
+    monkeypatch.setattr("simstop.runs.patience._GROWTH", 1)
+    result = run("--relative 1%", "echo 2.5", "{seed}")
+    assert (result.exit_code, json.loads(result.stdout)["metrics"]["value"]["estimate"]) == (3, 2.5)
+    assert "given up after" in result.stderr

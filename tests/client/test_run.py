@@ -230,6 +230,8 @@ def test_a_long_run_counts_just_what_was_yielded_and_may_end():
     ("model", "arguments", "error", "message"),
     [
         (ward, {}, ValueError, "would never end"),
+        (ward, {"factors": {"nurses": [1, 2]}, "goal": "difference", "indifference": 1}, ValueError, "never end"),
+        (float, {"relative": 0.1, "metrics": {"value": {"precision": None}}}, ValueError, "would never end"),
         (ward, {"precision": 0.05}, simstop.Refused, 'as in {"relative": 0.05}'),
         (ward, {"relative": 0.1, "confidense": 0.9}, simstop.Refused, "did you mean 'confidence'"),
         (ward, {"relative": 0.1, "metrics": {"wiat": {}}}, ValueError, "no 'wiat'; it gives 'wait', 'cost'"),

@@ -13,9 +13,9 @@ import orjson
 import typer
 from rich.console import Console
 
+from simstop.specification import has_target
 from simstop_cli.exits import exit_code, failing_clearly, require_writable
 from simstop_cli.options import SpecificationFlags, flag_groups
-from simstop_cli.remote import has_target
 from simstop_cli.render import print_report, warning_line
 from simstop_cli.table_flags import ColumnFlags, TableFlags
 from simstop_cli.wording import with_flags

@@ -5,19 +5,10 @@ from typing import Annotated
 import typer
 
 from simstop.client import DEFAULT_URL
+from simstop.specification import has_target
 from simstop_cli.exits import failing_clearly
 from simstop_cli.options import SpecificationFlags, flag_groups
-from simstop_cli.remote import (
-    AsJson,
-    Name,
-    Url,
-    conclude,
-    connected,
-    has_target,
-    progress,
-    say,
-    termination_as_interrupt,
-)
+from simstop_cli.remote import AsJson, Name, Url, conclude, connected, progress, say, termination_as_interrupt
 from simstop_cli.runner.output import OutputFlags
 from simstop_cli.table_flags import TableFlags
 

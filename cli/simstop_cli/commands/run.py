@@ -8,21 +8,15 @@ from typing import Annotated, Any
 import typer
 
 from simstop import Client, ReplicationFailed
+from simstop.errors import Stalled
+from simstop.specification import has_target
 from simstop_cli.exits import fail, failing_clearly
 from simstop_cli.options import SpecificationFlags, flag_groups
-from simstop_cli.remote import (
-    AsJson,
-    RecordFlags,
-    conclude,
-    has_target,
-    progress,
-    refusing_clearly,
-    say,
-    termination_as_interrupt,
-)
+from simstop_cli.remote import AsJson, RecordFlags, conclude, progress, refusing_clearly, say, termination_as_interrupt
 from simstop_cli.runner.output import OutputFlags, option
 from simstop_cli.runner.programs import OWN_PLACEHOLDERS, Program
 from simstop_cli.table_flags import TableFlags
+from simstop_cli.wording import as_flags
 
 _LEASE_SECONDS = 30
 """Short, since it is renewed anyway: the replications of a command that was killed are soon handed out again."""
@@ -95,6 +89,8 @@ def run(
                     jobs.run(running.jobs, show)
             except KeyboardInterrupt:
                 conclude(session, as_json, jobs.notices(), files=files, interrupted=True)
+            except Stalled as error:
+                say(as_flags(str(error)))
             except ReplicationFailed:
                 # The study's own message says how to resume it, which is no help with a temporary one.
                 if not (running.url or running.database) and (failure := jobs.worst_failure()):

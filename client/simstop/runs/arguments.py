@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from simstop.results import Result
+from simstop.specification import has_target
 
 REPLICATED = ("replications", "comparison")
 
 
 def check_arguments(model: object, jobs: object, executor: object) -> None:
-
     if not callable(model):
         raise TypeError("model: must be a function of the seed, as in `simstop.run(lambda seed: ..., relative=0.05)`")
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
@@ -24,11 +24,11 @@ def document_of(specification: Mapping[str, Any]) -> dict[str, Any]:
     return {"keep_observations": document["kind"] in REPLICATED} | document
 
 
-def check_study(spec: Result) -> None:
+def check_study(spec: Result, *, has_all_metrics: bool) -> None:
     """Refuses a study that could never end, or whose runs cannot be chosen from here."""
-    own = any(isinstance(each.precision, dict) or each.limit or each.indifference for each in spec.metrics.values())
-    if not (own or spec.precision or spec.indifference or spec.max_observations or spec.goal == "select"):
-        raise ValueError("this would never end; give `relative=` or `absolute=`, or a budget as `max_observations=`")
+    if not (has_target(spec) or spec.max_observations or (spec.precision and not has_all_metrics)):
+        ways_out = "give a metric a target with `relative=` or `absolute=`, or set a budget as `max_observations=`"
+        raise ValueError(f"this would never end; {ways_out}")
     if spec.strata:
         raise ValueError("strata: `simstop.run` does not choose strata; post stratified results to a session")
 

@@ -55,7 +55,7 @@ def run(
     given = document_of(with_precision(specification, relative, absolute))
     metrics = Metrics(specification.get("metrics"))
     outline = local.specification_of(given | {"metrics": metrics.completed()})
-    check_study(local.as_result(outline))
+    check_study(local.as_result(outline), has_all_metrics=False)
     local.check_early(outline)
     replicated = outline.kind in REPLICATED
     caller = Model(model, isinstance(outline.systems, tuple), outline.antithetic, outline.series, metrics.chosen)
@@ -72,7 +72,9 @@ def run(
             names = list(first["values"])
             require_given(metrics.needed if replicated else (), names)
         parameters = {parameter for claim in firsts for parameter in claim.parameters}
-        session = place.open(given | {"metrics": metrics.completed(names, parameters)}, revise=True)
+        given["metrics"] = metrics.completed(names, parameters)
+        check_study(local.as_result(local.specification_of(given)), has_all_metrics=True)
+        session = place.open(given, revise=True)
         spec = local.specification_of(session.specification)
         shown = Progress(progress, spec.max_observations)
         try:
