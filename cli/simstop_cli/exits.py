@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import typer
 
 from simstop_cli.render import printable
-from simstop_cli.wording import as_flags, flag_of
+from simstop_cli.wording import as_flags, problem_of
 
 _ANSWERED = ("precision_reached", "selected", "limits_settled", "none_within_limits", "no_target")
 
@@ -51,6 +51,6 @@ def failing_clearly() -> Iterator[None]:
     try:
         yield
     except InvalidInput as error:
-        fail(f"{flag_of(error.field) or error.field}: {error.problem}")
+        fail(problem_of(error))
     except OSError as error:
         fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))

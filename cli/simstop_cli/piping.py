@@ -56,8 +56,7 @@ class Pipe:
             show(self._post(chunk.values, times=chunk.times))
         except Refused as error:
             if error.index is not None:
-                problem = error.detail.removeprefix(f"{error.field}: ")
-                raise InvalidInput(f"line {chunk.lines[error.index]}", problem) from None
+                raise InvalidInput(f"line {chunk.lines[error.index]}", error.detail, option=error.option) from None
             raise
         self._last_line = int(chunk.lines[-1])
         return True

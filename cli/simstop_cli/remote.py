@@ -19,7 +19,7 @@ from simstop import Client, Refused, Report, Result, Session, SimstopError
 from simstop.specification import has_target
 from simstop_cli.exits import exit_code, fail, require_writable
 from simstop_cli.render import plain, print_report, report_view
-from simstop_cli.wording import as_flags, flag_of, with_flags
+from simstop_cli.wording import as_flags, detail_of, with_flags
 
 Url = Annotated[str, typer.Option("--url", envvar="SIMSTOP_URL", help="The service. Its token is SIMSTOP_TOKEN.")]
 Name = Annotated[str, typer.Argument(help="The session.", show_default=False)]
@@ -60,8 +60,7 @@ def refusing_clearly(name: str | None = None) -> Iterator[None]:
         if error.code == "session_not_found":
             advice = "`simstop list` shows the sessions, and `feed` or `run` with `--kind` creates one"
             fail(f"there is no session {name!r}; {advice}")
-        flag = error.field and flag_of(error.field)
-        fail(error.detail.replace(f"{error.field}: ", f"{flag}: ", 1) if flag else error.detail)
+        fail(detail_of(error))
     except (SimstopError, ValueError) as error:
         fail(str(error))
 

@@ -92,14 +92,21 @@ def test_a_stopped_session_is_not_passed_off_as_this_run(feed):
     assert json.loads(again.stdout)["observations"] == 2
 
 
+def test_a_refusal_by_the_service_names_its_flag(feed):
+    feed("1.5\n", "--kind replications")
+    assert feed("2.5\n", "--kind replications --confidence 90%").stderr.endswith("(the flag is --confidence)\n")
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
         ("1.5\n2.5\n", "", "there is no session"),
         ("1.5\n2.5\n", "--relative 1%", "--kind"),
+        ("1.5\n2.5\n", "--kind replications --confidence 7", "error: --confidence: must be"),
+        ("1.5\n", "--kind replications --series --warm-up 5", "(the flag is --skip-missing)"),
         ("", "--kind replications", "is empty"),
         ("1.5\nnan\n2.5\n", "--kind replications", "line 2"),
-        ("t,q\n1,1\n3,1\n2,1\n", "--kind steady_state --column q --time-column t", "line 4: 2 is before 3"),
+        ("t,q\n1,1\n3,1\n2,1\n", "--kind steady_state --column q --time-column t", "line 4: times[2]: 2 is before 3"),
     ],
 )
 def test_a_failure_names_its_cause(feed, text, flags, message):

@@ -67,5 +67,5 @@ def test_a_sessions_own_specification_serves_an_analysis(api, name, tmp_path):
 
 
 def test_advice_names_flags_where_there_are_any():
-    advice = 'raise `max_observations` or `max_attempts`, or set `missing` to "skip"'
-    assert as_flags(advice) == "raise `--max-observations` or `max_attempts`, or pass `--skip-missing`"
+    advice = "raise `max_observations` or `max_attempts`, or pass `header false`"
+    assert as_flags(advice) == "raise `--max-observations` or `max_attempts`, or pass `--no-header`"

@@ -208,6 +208,7 @@ def test_an_interruption_counts_no_half_run_and_gives_the_claims_back(server, ap
     ("flags", "message"),
     [
         ("--confidence 0.9", "would never end"),
+        ("--relative 5% --lines x", "error: --lines: must be"),
         ("--relative 5", "error: --relative: must be a fraction"),
         ("--relative 1%", "same result; pass it {seed}"),
         ("--relative 1% --kind steady_state", "simstop feed"),

@@ -27,11 +27,14 @@ def feed(
 
     For example: ./sim | simstop feed NAME --kind steady_state --relative 5%
     """
-    from simstop_cli.piping import Pipe  # It loads numpy, which `--help` should not wait for.
+    from simstop.toolkit.local import parse_specification  # These load numpy, which `--help` should not wait for.
+    from simstop_cli.piping import Pipe
 
     with failing_clearly():
         options = table.options()
         document = {} if specification == SpecificationFlags() else output.document(specification)
+        if document:
+            parse_specification(document)
     with connected(url, name) as client, client.session(name, **document) as session, failing_clearly():
         if session.should_stop():
             say(f"{name} had already stopped, so nothing was read. To start afresh, delete it or use another name.")

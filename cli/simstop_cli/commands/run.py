@@ -58,18 +58,20 @@ def run(
     The program prints its result. {seed}, {replication}, {system}, {antithetic} and each factor's {NAME} are filled
     in, without a shell.
     """
-    from simstop.toolkit.opening import Place  # These load numpy, which `--help` should not wait for.
+    from simstop.toolkit.local import parse_specification  # These load numpy, which `--help` should not wait for.
+    from simstop.toolkit.opening import Place
     from simstop_cli.runner.jobs import Jobs
     from simstop_cli.runner.printed import ResultReader
 
     program, labels = Program(command, running.timeout), running.label or []
     name = running.name or (None if running.url else "run")
-    with failing_clearly(), refusing_clearly(name):
+    with refusing_clearly(name), failing_clearly():
         _check_flags(running, output)
         files.check()
         options, document = table.options(), _document(running, output, specification, labels)
         if document:
             _check_study(document, program)
+            parse_specification(document)
             document |= {"keep_observations": True} if files.record else {}
         with Place(name, running.database, running.url).open(document) as session:
             _check_study(session.specification, program)

@@ -15,7 +15,7 @@ from simstop.runs import replicate
 from simstop_cli.remote import say
 from simstop_cli.runner.printed import ResultReader
 from simstop_cli.runner.programs import Program, RunFailed
-from simstop_cli.wording import as_flags
+from simstop_cli.wording import as_flags, detail_of
 from simstop_core import InvalidInput, Notice
 
 _FAILURES_SHOWN = 3
@@ -107,7 +107,7 @@ class Jobs:
     def _report(self, claim: Result, error: Exception) -> str:
         """What to hold against the replication. Any error but a run's own ends the command."""
         if isinstance(error, Refused):
-            error = RunFailed(f"its output cannot be used: {error.detail}", self._program.stderr_of(claim))
+            error = RunFailed(f"its output cannot be used: {detail_of(error)}", self._program.stderr_of(claim))
         if not isinstance(error, RunFailed):
             raise error
         run, problem = self._describe(claim), "; ".join([str(error), *error.stderr[-1:]])

@@ -178,7 +178,12 @@ class Stored(Local):
 
 def specification_of(given: Mapping[str, Any]) -> StudySpecification:
     with refusing():
-        return _built(StudySpecification, _as_json(given))
+        return parse_specification(given)
+
+
+def parse_specification(given: Mapping[str, Any]) -> StudySpecification:
+    """Refuses as the core does, with `InvalidInput`."""
+    return _built(StudySpecification, _as_json(given))
 
 
 def check_keywords(given: Iterable[str], own: Iterable[str]) -> None:
