@@ -38,12 +38,8 @@ class Connection:
 
     def __init__(self, url: str, token: str | None, retry_seconds: float | None) -> None:
         address = urlsplit(url)
-        if (
-            address.scheme not in ("http", "https")
-            or not address.hostname
-            or "@" in address.netloc
-            or address.port == 0
-        ):
+        has_host = address.hostname and "@" not in address.netloc and address.port != 0
+        if address.scheme not in ("http", "https") or not has_host:
             raise ValueError("the service's URL must have the form http://HOST:PORT, or https://HOST")
         if token and not re.fullmatch(r"[!-~]+", token):
             raise ValueError("a token must be printable ASCII without spaces")

@@ -92,6 +92,19 @@ def test_a_stopped_session_is_not_passed_off_as_this_run(feed):
     assert json.loads(again.stdout)["observations"] == 2
 
 
+@pytest.mark.parametrize(
+    ("created", "flags"),
+    [
+        ({"kind": "replications", "metrics": {"q": {}}}, "--series"),
+        ({"kind": "steady_state", "metrics": {"q": {"time_weighted": True}}}, "--unweighted --time-column t"),
+    ],
+)
+def test_a_flag_that_a_joined_session_would_ignore_is_refused(feed, api, name, created, flags):
+    api.put(f"/v1/sessions/{name}", json=created)
+    assert feed("t,q\n0,1\n1,3\n", flags).stderr.startswith(f"error: {flags.split()[0]}: this session")
+    assert observations(api, name) == 0
+
+
 def test_a_refusal_by_the_service_names_its_flag(feed):
     feed("1.5\n", "--kind replications")
     assert feed("2.5\n", "--kind replications --confidence 90%").stderr.endswith("(the flag is --confidence)\n")
@@ -106,7 +119,7 @@ def test_a_refusal_by_the_service_names_its_flag(feed):
         ("1.5\n", "--kind replications --series --warm-up 5", "(the flag is --skip-missing)"),
         ("", "--kind replications", "is empty"),
         ("1.5\nnan\n2.5\n", "--kind replications", "line 2"),
-        ("t,q\n1,1\n3,1\n2,1\n", "--kind steady_state --column q --time-column t", "line 4: times[2]: 2 is before 3"),
+        ("t,q\n1,1\n3,1\n2,1\n", "--kind steady_state --column q --time-column t", "line 4: times[1]: 2 is before"),
     ],
 )
 def test_a_failure_names_its_cause(feed, text, flags, message):

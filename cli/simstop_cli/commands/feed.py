@@ -36,6 +36,7 @@ def feed(
         if document:
             parse_specification(document)
     with connected(url, name) as client, client.session(name, **document) as session, failing_clearly():
+        output.check(session.specification)
         if session.should_stop():
             say(f"{name} had already stopped, so nothing was read. To start afresh, delete it or use another name.")
             conclude(session, as_json)

@@ -75,6 +75,7 @@ def run(
             document |= {"keep_observations": True} if files.record else {}
         with Place(name, running.database, running.url).open(document) as session:
             _check_study(session.specification, program)
+            output.check(session.specification)
             if files.record and not session.specification.keep_observations:
                 fail(f"--record: {session.name} keeps no results; it had to be created with `--record`")
             if session.should_stop():

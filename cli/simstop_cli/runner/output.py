@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from simstop.batch import posted_metrics
+from simstop_cli.exits import fail
 from simstop_cli.options import SpecificationFlags
 from simstop_cli.table_flags import as_flag_group
 from simstop_tables import RunColumns, TableOptions
@@ -34,6 +35,13 @@ class OutputFlags(RunColumns):
         document = flags.document(metrics or self._metrics(), time_weighted=weighted, **more)
         return document | {"series": True} if self.series else document
 
+    def check(self, specification: Mapping[str, Any]) -> None:
+        """A session that is joined has settled what the rows mean."""
+        if self.series and not _has_series(specification):
+            fail("--series: this session takes each row for an observation; it had to be created with `--series`")
+        if self.unweighted and all(metric.get("time_weighted") for metric in specification["metrics"].values()):
+            fail("--unweighted: this session weights its values by time")
+
     def open(
         self,
         file: io.BufferedIOBase,
@@ -48,7 +56,7 @@ class OutputFlags(RunColumns):
 
         known = {each.name: specification[each.name] for each in fields(Specification) if each.name in specification}
         spec = Specification(**known) if inspected else None
-        series = bool(specification.get("series")) or specification["kind"] not in ("replications", "comparison")
+        series = _has_series(specification)
         return MetricTable(file, posted_metrics(specification), options, self, series=series, live=live, spec=spec)
 
     def _metrics(self) -> list[str]:
@@ -56,3 +64,7 @@ class OutputFlags(RunColumns):
         if len(names) == 1 and names[0].isdecimal():
             return []
         return [f"column {name}" if name.isdecimal() else name for name in names]
+
+
+def _has_series(specification: Mapping[str, Any]) -> bool:
+    return bool(specification.get("series")) or specification["kind"] not in ("replications", "comparison")
