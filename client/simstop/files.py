@@ -2,13 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from simstop.results import Report
 from simstop.toolkit import needed_for
 
-Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def analyze_files(files: Files, **arguments: Any) -> Report:

@@ -3,6 +3,8 @@
 `formats` recognises what a file is and gives its cells, `delimited` guesses the layout of plain text, `table` makes
 numbers of the cells, and `analysis` feeds them to an experiment. Each step is sure, or refuses with the line, the cause
 and the option that settles it.
+
+The names below are for simstop's other packages, and may change. Users call `simstop.analyze_files` and `read_columns`.
 """
 
 from importlib import import_module
@@ -11,21 +13,16 @@ from typing import TYPE_CHECKING, Any
 from simstop_tables.options import Columns, RunColumns, TableOptions, ValueColumns
 
 if TYPE_CHECKING:
-    from simstop_tables.analysis import Outcome, analyze, specification_in, weighs_by_time
+    from simstop_tables.analysis import Outcome, analyze, read_runs, specification_in, weighs_by_time
     from simstop_tables.library import analyze_files, read_columns
     from simstop_tables.metrics import MetricTable, Observations, WholeTable, read_body
-    from simstop_tables.request import Request
-    from simstop_tables.table import Chunk, Table
 
 __all__ = [
-    "Chunk",
     "Columns",
     "MetricTable",
     "Observations",
     "Outcome",
-    "Request",
     "RunColumns",
-    "Table",
     "TableOptions",
     "ValueColumns",
     "WholeTable",
@@ -33,6 +30,7 @@ __all__ = [
     "analyze_files",
     "read_body",
     "read_columns",
+    "read_runs",
     "specification_in",
     "weighs_by_time",
 ]
@@ -40,7 +38,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """The readers load numpy and scipy, which a command's `--help` should not wait for."""
-    for module in ("table", "metrics", "analysis", "library") if name in __all__ else ():
+    for module in ("metrics", "analysis", "library") if name in __all__ else ():
         if name in (names := vars(import_module(f"{__name__}.{module}"))):
             return names[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -65,6 +65,11 @@ class NumberColumn:
     def has_dates(self) -> bool:
         return self._unit == _DATE
 
+    @property
+    def unit(self) -> str:
+        """As written after the numbers read so far. Empty if they have none."""
+        return self._unit or ""
+
     def read(self, cells: Cells, index: int) -> Floats:
         """NaN stands for a missing value, and with `skip_bad_rows` infinity for a cell that is no number."""
         values = cells.numbers(index)

@@ -1,7 +1,7 @@
 """The reader as two functions, whose keywords are the flags of `simstop analyze`."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any, TypeVar
 
@@ -9,17 +9,18 @@ import numpy as np
 
 from simstop_core import InvalidInput, Notice, Report, Specification
 from simstop_core.errors import suggest
+from simstop_core.specification import DEFAULT_METRIC
 from simstop_tables.analysis import analyze, specification_in
-from simstop_tables.analysis.files import File, inputs_of, naming
+from simstop_tables.analysis.files import File, inputs_of, listed_files
+from simstop_tables.analysis.runs import read_tables
 from simstop_tables.options import Columns, TableOptions
 from simstop_tables.request import ONLY_COLUMN, Request
-from simstop_tables.table import Table
 
 _Options = TypeVar("_Options", Columns, TableOptions)
 
 
 def analyze_files(
-    files: File | Sequence[File], specification: Specification | Mapping[str, Any] | None = None, **arguments: Any
+    files: File | Iterable[File], specification: Specification | Mapping[str, Any] | None = None, **arguments: Any
 ) -> Report:
     """The report on a file, or on several that each hold one run.
 
@@ -27,11 +28,12 @@ def analyze_files(
     A session's record needs none of them.
     """
     columns, options = _taken(Columns, arguments), _taken(TableOptions, arguments)
+    files = listed_files(files)
     if specification is None and "kind" not in arguments:
-        first = files if not isinstance(files, Sequence) or isinstance(files, str) else next(iter(files), None)
-        specification = json.loads((first and specification_in(first)) or "{}")
-    if precision := {name: arguments.pop(name) for name in ("relative", "absolute") if name in arguments}:
-        arguments["precision"] = precision
+        specification = json.loads(specification_in(files[0]) or "{}")
+    short = {name: size for name in ("relative", "absolute") if (size := arguments.pop(name, None)) is not None}
+    if short and arguments.setdefault("precision", short) is not short:
+        raise InvalidInput("precision", "`relative` and `absolute` are short for it; give one or the other")
     given = asdict(specification) if isinstance(specification, Specification) else specification or {}
     settings = {name: value for name, value in {**given, **arguments}.items() if value is not None}
     if isinstance(metrics := settings.get("metrics"), Mapping):
@@ -44,7 +46,7 @@ def analyze_files(
 
 
 def read_columns(
-    files: File | Sequence[File],
+    files: File | Iterable[File],
     column: str | Sequence[str] = (),
     *,
     time_column: str | None = None,
@@ -58,21 +60,21 @@ def read_columns(
     options, inputs = _taken(TableOptions, arguments), inputs_of(files)
     for name in arguments:
         raise InvalidInput(name, f"is not known here; {suggest(name, [each.name for each in fields(TableOptions)])}")
+    time_column = None if time_column is None else str(time_column)
     request = Request(values=_listed(column) or [ONLY_COLUMN], time=time_column, labels=_listed(labels))
     numbers: dict[str, list[Any]] = {}
     texts: dict[str, list[str]] = {}
     warnings: list[Notice] = []
-    for file in inputs:
-        with naming(file, among_several=len(inputs) > 1), file.opened() as opened:
-            table = Table(opened, request, options)
-            for chunk in table:
-                for asked, values in (chunk.values | ({time_column: chunk.times} if time_column else {})).items():
-                    numbers.setdefault(asked or "value", []).append(values)
-                for asked, cells in (
-                    chunk.labels | ({"file": [file.name] * len(chunk.lines)} if inputs[1:] else {})
-                ).items():
-                    texts.setdefault(asked, []).extend(map(str.strip, cells))
-            warnings += table.warnings()
+    for file, table, chunks in read_tables(inputs, request, options):
+        for chunk in chunks:
+            for asked, values in (chunk.values | ({time_column: chunk.times} if time_column else {})).items():
+                numbers.setdefault(asked or DEFAULT_METRIC, []).append(values)
+            names = {"file": [file.name] * len(chunk.lines)} if len(inputs) > 1 else {}
+            for asked, cells in (names | chunk.labels).items():
+                texts.setdefault(asked, []).extend(map(str.strip, cells))
+        warnings += table.warnings()
+        if table.unlike_sections:
+            warnings.append(Notice(code="rows_pooled", detail=table.unlike_sections))
     return texts | {name: np.concatenate(pieces) for name, pieces in numbers.items()}, warnings
 
 
@@ -81,7 +83,7 @@ def _taken(shape: type[_Options], arguments: dict[str, Any]) -> _Options:
     given: dict[str, Any] = {}
     for field in fields(shape):
         if (value := arguments.pop(field.name, None)) is not None:
-            is_text = field.name in ("table", "sheet") or field.name.endswith("_column")
+            is_text = field.name in ("table", "sheet", "lines") or field.name.endswith("_column")
             given[field.name] = _listed(value) if field.default == () else str(value) if is_text else value
     return shape(**given)
 

@@ -1,13 +1,13 @@
 """A table as the values of an experiment's metrics."""
 
 import io
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import TypeVar
 
 import numpy as np
 
-from simstop_core import InvalidInput, Notice, Report, Specification
+from simstop_core import Notice, Report, Specification
 from simstop_tables.analysis.doubts import Doubt, as_notice, for_the_core, with_doubts
 from simstop_tables.analysis.feeding import Span
 from simstop_tables.analysis.inspection import Inspection
@@ -50,8 +50,6 @@ class MetricTable:
     ) -> None:
         """Without `columns`, each metric is the column of its name. With `spec`, the rows are inspected for it."""
         check_start(columns)
-        if options.table == "each":
-            raise InvalidInput("table", "cannot be each here, since the rows form one run; send one table at a time")
         self._columns, self.metrics = columns, assign_columns(metrics, columns.column)
         lone = not columns.column and len(metrics) == 1
         values = list(self.metrics.values())
@@ -112,9 +110,9 @@ class MetricTable:
         pieces = list(self)
         values = {metric: np.concatenate([piece.values[metric] for piece in pieces]) for metric in self.metrics}
         times = [piece.times for piece in pieces if piece.times is not None]
-        return WholeTable(
-            values, np.concatenate(times) if times else None, self.end_time, self.warnings(), self._doubts
-        )
+        units = {metric: unit for metric, column in self.metrics.items() if (unit := self._table.units.get(column))}
+        stamps = np.concatenate(times) if times else None
+        return WholeTable(values, stamps, self.end_time, self.warnings(), self._doubts, units)
 
 
 @dataclass(frozen=True)
@@ -124,6 +122,8 @@ class WholeTable:
     end_time: float | None
     warnings: list[Notice]
     doubts: Sequence[Doubt] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the metrics whose values were written with one."""
 
     def report(self, spec: _Spec, decide: Callable[[_Spec], Report]) -> Report:
         """The report that `decide` gives on these values, not called precise if they seem to be misread."""

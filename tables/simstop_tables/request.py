@@ -34,7 +34,9 @@ class Request:
     series: bool = False
     """The rows follow one another in time, and are not each the result of a run."""
     may_hold_runs: bool = False
-    """The caller can take several runs or scenarios apart, so a message may suggest that."""
+    """The caller can take several runs apart, so a message may suggest that."""
+    may_hold_systems: bool = False
+    """The same for scenarios."""
 
     @property
     def numbers(self) -> list[str]:

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from simstop_core import Notice
+from simstop_core import InvalidInput, Notice
 from simstop_tables.cells import Cells
 from simstop_tables.column import NumberColumn
 from simstop_tables.conditions import Conditions
@@ -51,6 +51,9 @@ class Table:
     ) -> None:
         """`live` gives rows as they arrive. `text_only` refuses archives and other binary formats."""
         check_options(options)
+        if options.table == "each" and not request.may_hold_runs:
+            problem = "cannot be each here, where rows are not divided into runs; give one table's number, or all"
+            raise InvalidInput("table", problem)
         self._reading = reading = Reading(request, options, live)
         self.request, self._options, self.remarks = request, options, reading.remarks
         self._conditions = Conditions(reading.conditions, self.remarks)
@@ -76,6 +79,11 @@ class Table:
     def has_dates(self) -> bool:
         """Whether the times read so far are dates, as seconds since 1970."""
         return self.request.time is not None and self._numbers[self.request.time].has_dates
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of the columns of numbers read so far that have one."""
+        return {column: unit for column in self.request.numbers if (unit := self._numbers[column].unit)}
 
     def name_of(self, column: str) -> str:
         """The header's name for a column asked for by position; otherwise the name asked for. May be empty."""

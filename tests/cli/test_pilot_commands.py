@@ -62,3 +62,27 @@ def test_starting_states_stand_side_by_side():
     lines = invoke(None, "warm-up", *flags.split()).stdout.splitlines()
     assert lines[0].startswith("The starts agree after")
     assert [line.split()[:2] for line in lines[4:6]] == [["empty", "2"], ["full", "2"]]
+
+
+def test_runs_that_follow_one_another_are_taken_apart_or_draw_a_warning(tmp_path):
+    values = runs(np.random.default_rng(4), 0, 3)
+    tables = ("t,wait\n" + "".join(f"{t},{wait}\n" for t, wait in enumerate(run)) for run in values)
+    (tmp_path / "tables.csv").write_text("".join(tables))
+    command = ["warm-up", "tables.csv", "--column", "wait", "--json"]
+    assert "`--table each` if each is a run" in invoke(None, *command).stderr
+    result = json.loads(invoke(None, *command, "--table", "each").stdout)
+    assert (result["n"], result["warm_up"]) == (1000, analyse_warm_up(list(values), ["auto"]).warm_up)
+    write("stacked.csv", run=np.repeat([1, 2, 3], 1000), t=np.tile(np.arange(1000), 3), wait=values.ravel())
+    printed = invoke(None, "warm-up", "stacked.csv", "--column", "wait").stdout
+    assert "`--replication-column run`" in printed
+    assert "--system-column" not in printed
+
+
+def test_a_model_is_not_validated_in_silence_on_a_misreading():
+    rng = np.random.default_rng(5)
+    write("model.csv", nurses=np.repeat([2, 3], 40), wait=rng.normal(np.repeat([6, 4], 40), 0.3))
+    write("real.csv", wait=rng.normal(5, 0.3, 30))
+    command = ["validate", "model.csv", "--real", "real.csv", "--column", "wait", "--relative"]
+    assert "all rows were pooled, though column 'nurses'" in invoke(None, *command, "10%").stdout
+    assert invoke(None, *command, "10").stderr.startswith("error: --relative: must be a fraction")
+    assert invoke(None, *command, "10%", "--table", "each").stderr.startswith("error: --table: cannot be each")

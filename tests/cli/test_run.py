@@ -256,3 +256,10 @@ def test_a_study_that_is_given_up_still_gives_its_report(run, monkeypatch):
     result = run("--relative 1%", "echo 2.5", "{seed}")
     assert (result.exit_code, json.loads(result.stdout)["metrics"]["value"]["estimate"]) == (3, 2.5)
     assert "given up after" in result.stderr
+
+
+@pytest.mark.parametrize(("flags", "before"), [("", ""), ("--label time", "time: ")])
+def test_runs_that_print_different_units_are_not_averaged(run, flags, before):
+    script = f'[ $1 = 0 ] && echo "{before}950ms" || echo "{before}1.1s"'
+    result = run(f"--max-observations 2 {flags}", script, "{replication}")
+    assert (result.exit_code, "in 's', and another run in 'ms'" in result.stderr) == (1, True)

@@ -3,7 +3,9 @@
 import io
 from dataclasses import dataclass
 
-from simstop_tables import Request, Table, TableOptions
+from simstop_tables import TableOptions
+from simstop_tables.request import Request
+from simstop_tables.table import Table
 
 
 class Trickle(io.BufferedIOBase):

@@ -43,9 +43,27 @@ def test_a_refusal_names_its_file(files):
         analyze_files([good, str(good)], kind="replications")
 
 
-def test_files_by_position_must_have_the_same_column(files):
+@pytest.mark.parametrize("read", [read_columns, lambda paths: analyze_files(paths, kind="replications")])
+def test_files_must_have_the_same_column_in_the_same_unit(files, read):
     with pytest.raises(InvalidInput, match=r"run1.csv: has 'cost' where the first file has 'wait'"):
-        analyze_files(files("wait\n1.5\n", "cost\n70\n"), kind="replications")
+        read(files("wait\n1.5\n", "cost\n70\n"))
+    with pytest.raises(InvalidInput, match=r"run1.csv: has numbers in 's', and the first file in 'ms'"):
+        read(files("wait\n950ms\n", "wait\n1.1s\n"))
+
+
+def test_columns_that_are_read_whole_warn_of_unlike_sections():
+    _, warnings = read_columns(file_of("wait\n1.1\n1.3\n1.2\n1.4\n\n9.1\n9.3\n9.2\n9.4\n"))
+    assert warnings[-1].code == "rows_pooled"
+
+
+def test_arguments_come_as_python_holds_them(files):
+    paths = files("t,wait\n0,1.5\n1,2.5\n")
+    assert read_columns(paths, 2, time_column=1)[0]["1"].tolist() == [0, 1]
+    assert analyze_files(paths, kind="replications", column=2, relative=None).reason == "no_target"
+    with pytest.raises(InvalidInput, match="kind: is required"):
+        analyze_files(iter(paths))
+    with pytest.raises(InvalidInput, match="give one or the other"):
+        analyze_files(paths, kind="replications", relative=0.1, precision={"absolute": 1})
 
 
 SWEEP = "nurses,beds,wait\n2,10,5\n2,10,7\n2,12,4\n2,12,6\n3,10,1\n3,10,2\n"

@@ -39,6 +39,8 @@ def validate(
 
     if (relative is None) == (absolute is None):
         fail("give the tolerance with one of --relative and --absolute")
+    if relative is not None and relative > 1:
+        fail("--relative: must be a fraction of at most 1: 0.1 is 10%")
     if real_column and len(real_column) != len(column or [""]):
         fail("give one --real-column for each --column, in the same order")
     with failing_clearly():
@@ -56,6 +58,8 @@ def validate(
             paired=paired,
             confidence=0.95 if confidence is None else confidence,
         )
+    about_real = "in the measurements, whose rows `real_where` chooses"
+    about_record = [replace(notice, detail=f"{about_real}: {notice.detail}") for notice in about_record]
     result = replace(result, warnings=[*about_model, *about_record, *result.warnings])
     rows = [
         {"Metric": name, "Real": short(each.real, 5), "Model": short(each.simulated, 5)}
@@ -72,10 +76,10 @@ def _read(
 ) -> tuple[dict[str, Any], list["Notice"]]:
     import numpy as np
 
-    from simstop_tables import read_columns
+    from simstop_tables import Columns, read_runs
 
-    read, warnings = read_columns(files, columns, **asdict(options))
-    values = {name: read[name] for name in columns or ["value"]}
+    runs, warnings = read_runs(files, Columns(column=columns), options, series=False)
+    (values,) = runs.values()
     if paired and (options.skip_bad_rows or any(np.isnan(own).any() for own in values.values())):
         fail("--paired needs every row of both files; leave the incomplete pairs out of both")
     return {name: own[~np.isnan(own)] for name, own in values.items()}, warnings

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,16 +32,27 @@ def warm_up(
     as_json: AsJson = False,
 ) -> None:
     """Find how many observations to drop from the start of each run."""
-    from simstop_core import analyses  # It loads scipy, which `--help` should not wait for.
-    from simstop_tables import read_columns
+    import numpy as np  # These are slow to load, and `--help` should not wait for them.
+
+    from simstop_core import analyses
+    from simstop_tables import Columns, read_runs
 
     if start_column and rule:
         fail("--start-column sets the starts side by side with the rule auto; leave out --rule")
     require_writable("--plot", plot, files)
-    labels = [label for label in (start_column, replication_column) if label]
+    columns = Columns(
+        column=[column] if column else [],
+        system_column=[start_column] if start_column else [],
+        replication_column=replication_column,
+    )
     with failing_clearly():
-        read, warnings = read_columns(files, column or (), labels=labels, **asdict(table.options()))
-        starts = _runs_by_start(read, column or "value", start_column, replication_column)
+        runs, warnings = read_runs(files, columns, table.options(), series=True)
+        starts: dict[str, list[Any]] = {}
+        for key, run in runs.items():
+            (values,) = run.values()
+            if np.isnan(values).any():
+                fail("a missing value would put the later ones out of step; leave out its run with --where")
+            starts.setdefault(key.system or "", []).append(values)
         result: analyses.PilotRuns | analyses.WarmUpAnalysis
         if start_column:
             result = analyses.compare_starts(starts, window=window)
@@ -59,21 +69,6 @@ def warm_up(
         if plot is not None:
             _draw(plot, column or "value", curves, result.warm_up if settled else None)
     raise typer.Exit(ExitCode.DONE if settled else ExitCode.NOT_REACHED)
-
-
-def _runs_by_start(read: Mapping[str, Any], column: str, start: str | None, run: str | None) -> dict[str, list[Any]]:
-    import numpy as np
-
-    if np.isnan(read[column]).any():
-        fail("a missing value would put the later ones out of step with the other runs; leave out its run with --where")
-    rows: dict[tuple[str, str, str], list[int]] = {}
-    labels = [read[name] if name and name in read and name != column else repeat("") for name in (start, "file", run)]
-    for index, *key in zip(range(len(read[column])), *labels, strict=False):
-        rows.setdefault((key[0], key[1], key[2]), []).append(index)
-    starts: dict[str, list[Any]] = {}
-    for (name, *_), indices in rows.items():
-        starts.setdefault(name, []).append(read[column][indices])
-    return starts
 
 
 def _start_row(name: str, start: Mapping[str, Any]) -> Row:

@@ -24,6 +24,7 @@ class ResultReader:
         if labels and len(labels) != len(metrics):
             raise InvalidInput("--label", f"give one for each metric, in this order: {', '.join(metrics)}")
         self._labels = dict(zip(labels if set(labels) == set(metrics) else metrics, labels, strict=False))
+        self._units: dict[str, str] = {}
 
     def read(self, printed: io.BufferedIOBase) -> WholeTable:
         if self._labels:
@@ -34,6 +35,9 @@ class ResultReader:
         if count > 1 and not self._specification["series"]:
             ways_out = "pass `--series` to average them, or pick one with `--label`, `--where` or `--lines`"
             raise ValueError(f"it has {count} values where one is expected; {ways_out}")
+        for metric, unit in result.units.items():
+            if unit != (earlier := self._units.setdefault(metric, unit)):
+                raise ValueError(f"it gives {metric!r} in {unit!r}, and another run in {earlier!r}; print one unit")
         return result
 
     def _tabled(self, printed: io.BufferedIOBase) -> WholeTable:
@@ -44,11 +48,13 @@ class ResultReader:
 
     def _labelled(self, text: str) -> WholeTable:
         values: dict[str, Any] = {}
+        units: dict[str, str] = {}
         options = replace(self._options, encoding=None, header=False, delimiter="none", summary_rows="keep")
         for metric, label in self._labels.items():
             words = re.findall(rf"(?<!\w){re.escape(label)}(?!(?<=\w)\w){_AFTER_LABEL}", text)
             if not words:
                 raise ValueError(f"no number follows {label!r}")
             column = "".join(word.rstrip(".,;)]}") + "\n" for word in words).encode()
-            values |= MetricTable(io.BytesIO(column), [metric], options).whole().values
-        return WholeTable(values, None, None, [])
+            own = MetricTable(io.BytesIO(column), [metric], options).whole()
+            values, units = values | own.values, {**units, **own.units}
+        return WholeTable(values, None, None, [], units=units)

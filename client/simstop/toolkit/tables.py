@@ -5,7 +5,7 @@ from typing import Any
 
 from simstop.results import Result
 from simstop.toolkit.local import as_result, refusing
-from simstop_tables.library import analyze_files, read_columns
+from simstop_tables import analyze_files, read_columns
 
 
 def analyze(files: Any, arguments: Mapping[str, Any]) -> Result:

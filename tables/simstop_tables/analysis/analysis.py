@@ -13,13 +13,11 @@ from simstop_core.limits import MAX_SYSTEMS
 from simstop_tables.analysis import doubts, record
 from simstop_tables.analysis.doubts import Doubt
 from simstop_tables.analysis.feeding import Build, Feeder, ReplicationFeeder
-from simstop_tables.analysis.files import File, Input, inputs_of, naming
+from simstop_tables.analysis.files import File, Input, inputs_of, naming, require_alike
 from simstop_tables.analysis.inspection import Inspection
 from simstop_tables.analysis.parts import Key, Part, Rows, groups_of
 from simstop_tables.analysis.plan import Labels, Plan, Settings, Specify, specifier
-from simstop_tables.names import bare
 from simstop_tables.options import Columns, TableOptions
-from simstop_tables.remarks import ambiguous, quoted
 from simstop_tables.table import Chunk, Table
 
 Progress = Callable[[io.BufferedIOBase, int], None]
@@ -52,15 +50,6 @@ def analyze(
     return _Analysis(inputs_of(files), settings, columns, options, progress).run(specify or specifier(settings), build)
 
 
-def _require_same_columns(first: Table, table: Table) -> None:
-    """A position may mean another measure in another file."""
-    for column in table.request.values:
-        expected, found = first.name_of(column), table.name_of(column)
-        if expected and found and bare(expected) != bare(found):
-            problem = f"has {quoted(found)} where the first file has {quoted(expected)}; name the values with `column`"
-            raise ambiguous(None, problem, "column")
-
-
 class _Analysis:
     def __init__(
         self, files: list[Input], settings: Settings, columns: Columns, options: TableOptions, progress: Progress
@@ -83,8 +72,8 @@ class _Analysis:
                     spec, sources = plan.complete(table, systems, specify)
                     feeder, first = self._feeder(spec, build), table
                     self._inspection = Inspection(feeder.spec, plan.columns, divides=self._options.table == "each")
-                _require_same_columns(first, table)
                 self._feed(file, table, chunks, sources, feeder)
+                require_alike(first, table)
         assert feeder is not None
         report, found = feeder.finish(), list(self._doubts(feeder))
         notices = [*self._about_tables(), *feeder.notices, *map(doubts.as_notice, found)]

@@ -15,6 +15,7 @@ from simstop_tables.analysis.restarts import Restarts
 from simstop_tables.analysis.sample import Sample, as_numbers
 from simstop_tables.options import Columns
 from simstop_tables.remarks import Floats, listed, quoted
+from simstop_tables.request import Request
 
 VOIDING = {
     "rows_pooled": "rows of different scenarios or runs seem to be pooled",
@@ -35,9 +36,8 @@ class Doubt(NamedTuple):
 
 
 def about_pooling(
-    found: Sequence[Grouping], factors: Collection[str], *, has_runs: bool, divisible: bool
+    found: Sequence[Grouping], factors: Collection[str], request: Request, *, has_runs: bool
 ) -> Iterator[Doubt]:
-    """`divisible`: the caller has options that take scenarios and runs apart."""
     if not found:
         return
     first, *others = found[:4]
@@ -45,12 +45,12 @@ def about_pooling(
     detail = f"all rows were pooled, though column {quoted(first.column)} groups them ({labels})"
     detail += f", as well as {listed(each.column for each in others)}" * bool(others)
     advice = f"`where {_argument(f'{first.column}={first.labels[0]}')}` for one"
-    if divisible:
+    if request.may_hold_systems:
         differing = [first, *(each for each in others if len(each.labels) <= len(first.labels) * (1 + each.differ))]
         systems = " ".join(f"`system_column {_argument(each.column)}`" for each in differing)
         advice = f"{systems} for a result of each, or {advice}"
-        if not has_runs and first.column not in factors:
-            advice += f"; if they are runs, pass `replication_column {_argument(first.column)}`"
+    if request.may_hold_runs and not has_runs and first.column not in factors:
+        advice += f"; if they are runs, pass `replication_column {_argument(first.column)}`"
     voids = any(each.voids for each in found)
     yield Doubt("rows_pooled", f"{detail}; if these are scenarios or resources, pass {advice}", voids)
 

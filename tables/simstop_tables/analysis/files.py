@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,9 @@ from typing import Any
 from simstop_core import InvalidInput
 from simstop_core.limits import MAX_NAME_LENGTH
 from simstop_tables.formats.archives import seekable
+from simstop_tables.names import bare
+from simstop_tables.remarks import TableError, ambiguous, quoted
+from simstop_tables.table import Table
 
 File = str | os.PathLike[str] | io.BufferedIOBase
 """A path, or a file that is open for reading bytes."""
@@ -42,16 +45,35 @@ class Input:
         yield self._file
 
 
-def inputs_of(files: File | Sequence[File]) -> list[Input]:
+def listed_files(files: File | Iterable[File]) -> list[File]:
     listed = [files] if isinstance(files, str | os.PathLike | io.IOBase) else list(files)
     if not listed or any(isinstance(file, io.TextIOBase) for file in listed):
         raise InvalidInput("files", "give one or more paths, or files that are open for reading bytes")
-    seen = set()
+    return listed
+
+
+def inputs_of(files: File | Iterable[File]) -> list[Input]:
+    listed, seen = listed_files(files), set()
     for file in listed:
         if (key := Path(file).resolve() if isinstance(file, str | os.PathLike) else file) in seen:
             raise InvalidInput(Input(file, 0).name, "is given twice, and would count as two runs")
         seen.add(key)
     return [Input(file, number) for number, file in enumerate(listed, 1)]
+
+
+def require_alike(first: Table, table: Table) -> None:
+    """Once both are read. In another file, a position may mean another measure, and a measure have another unit."""
+    for column in table.request.values:
+        expected, found = first.name_of(column), table.name_of(column)
+        if expected and found and bare(expected) != bare(found):
+            problem = f"has {quoted(found)} where the first file has {quoted(expected)}; name the values with `column`"
+            raise ambiguous(None, problem, "column")
+    for column, found in table.units.items():
+        if found != (expected := first.units.get(column, found)):
+            problem = (
+                f"has numbers in {quoted(found)}, and the first file in {quoted(expected)}; write them in one unit"
+            )
+            raise TableError(None, problem, code="bad_row")
 
 
 @contextmanager

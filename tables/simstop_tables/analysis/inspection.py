@@ -43,8 +43,8 @@ class Inspection:
         spec, columns, table = self._spec, self._columns, self._table
         assert table is not None
         found = groupings(self.sample, spec, table.source.factors)
-        has_runs, divisible = columns.replication_column is not None, table.request.may_hold_runs
-        yield from doubts.about_pooling(found, table.source.factors, has_runs=has_runs, divisible=divisible)
+        has_runs = columns.replication_column is not None
+        yield from doubts.about_pooling(found, table.source.factors, table.request, has_runs=has_runs)
         others = {doubt.code: doubt for doubt in reversed(list(self._about_table()))}
         if found:
             others.pop("rows_pooled", None)

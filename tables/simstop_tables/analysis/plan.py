@@ -70,6 +70,7 @@ class Plan:
             or_only_column=len(self._asked) == 1 and not columns.column,
             series=not self.by_replication or (self.has_runs and columns.replication_column is None),
             may_hold_runs=True,
+            may_hold_systems=True,
         )
 
     def complete(

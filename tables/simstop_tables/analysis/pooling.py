@@ -105,7 +105,10 @@ class _Column:
         crossed = self.repeats and self._is_crossed()
         is_regular = min(self._chances()) < NO_CHANCE and len(self.labels) <= _FEW // 4 and self.share > MOST
         if is_factor or crossed or is_regular or self._interleaves_series(runs):
-            return Grouping(self.name, self.labels, self.share > MOST, voids=True, is_crossed=crossed)
+            # The steps of stacked runs differ too, through the warm-up, and must not be named before the runs.
+            counts_steps = len(self.labels) > _FEW and bool(np.diff(self.codes[: self.head]).all())
+            differ = self.share > MOST and not counts_steps
+            return Grouping(self.name, self.labels, differ, voids=True, is_crossed=crossed)
         return None
 
     def within_runs(self, runs: _Codes) -> Grouping | None:
