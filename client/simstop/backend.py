@@ -19,7 +19,7 @@ _LONGEST_LAYOUT = 4000
 
 
 class Backend(Protocol):
-    """Answers are the service's JSON, and refusals are `Refused`. Once `hurry` is set, a failed attempt is the last."""
+    """Responses are the service's JSON, and refusals `Refused`. Once `hurry` is set, a failed attempt is the last."""
 
     place: str
     """For people: "at http://...", or "in memory"."""

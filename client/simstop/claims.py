@@ -137,7 +137,7 @@ class Worker:
 
     def claims(self, at_once: int) -> Generator[Claim, None, None]:
         dropped = self._dropped = deque()
-        sequence = count()  # A retry then gets the claim whose answer was lost.
+        sequence = count()  # A retry then gets the claim whose response was lost.
         idle = _Idle()
         try:
             while True:
@@ -145,13 +145,13 @@ class Worker:
                     self.release(dropped.popleft(), _WENT_ON)
                 self._thread = get_ident()
                 self._feeds_a_pool |= len(self._in_use) > 1
-                answer = self._ask(at_once, next(sequence), idle)
-                if answer is not None and answer.decision == "stop":
+                response = self._ask(at_once, next(sequence), idle)
+                if response is not None and response.decision == "stop":
                     return
                 # No name here may refer to the claim, or it could not be dropped.
-                granted = [Claim(self, each, answer.lease_seconds) for each in answer.claims] if answer else []
-                if answer is not None and answer.reason == "replication_failed":
-                    raise ReplicationFailed(answer.detail)
+                granted = [Claim(self, each, response.lease_seconds) for each in response.claims] if response else []
+                if response is not None and response.reason == "replication_failed":
+                    raise ReplicationFailed(response.detail)
                 if granted:
                     yield granted.pop()
                     idle = _Idle()
@@ -171,13 +171,13 @@ class Worker:
 
     def _ask(self, at_once: int, sequence: int, idle: "_Idle") -> Result | None:
         if len(self._open) < at_once:
-            answer = self.backend.claim({"worker": self._name, "sequence": sequence})
+            response = self.backend.claim({"worker": self._name, "sequence": sequence})
         elif idle.is_long:
-            answer = Result(self.backend.decision(), claims=[])
+            response = Result(self.backend.decision(), claims=[])
         else:
             return None
-        self.note(answer)
-        return answer
+        self.note(response)
+        return response
 
     def _was_skipped(self, latest: _Hold | None) -> TypeGuard[_Hold]:
         """A plain loop's variable keeps its claim until the next one comes, so its drop cannot be waited for."""
@@ -223,7 +223,7 @@ class Worker:
 
 
 class _Idle:
-    """One stretch of waiting for a claim."""
+    """One wait for a claim."""
 
     def __init__(self) -> None:
         self._pause, self._started, self._told = SHORTEST_PAUSE_SECONDS / 8, time.monotonic(), False

@@ -74,9 +74,9 @@ class Connection:
             "params": {name: value for name, value in query.items() if value is not None},
         }
         response = self._send(method, path, request, hurry)
-        if (answer := Result() if response.status_code == 204 else _json_of(response)) is None:
+        if (result := Result() if response.status_code == 204 else _json_of(response)) is None:
             raise _refusal_in(response)
-        return answer
+        return result
 
     def text(self, path: str) -> str:
         return self._send("GET", path, {"params": {}}, None).text
@@ -168,10 +168,10 @@ def unique_name() -> str:
 
 def _json_of(response: "httpx.Response") -> Result | None:
     try:
-        answer = json.loads(response.content, object_pairs_hook=Result)
+        result = json.loads(response.content, object_pairs_hook=Result)
     except ValueError:
         return None
-    return answer if isinstance(answer, Result) else None
+    return result if isinstance(result, Result) else None
 
 
 def _refusal_in(response: "httpx.Response") -> Refused:

@@ -84,8 +84,8 @@ class _Keeper:
             return
         del self._leases[ticket]
         try:
-            if (answer := backend.renew(lease, _ONE_ATTEMPT)).claims:
-                self._add(ticket, backend, lease, answer.lease_seconds)
+            if (response := backend.renew(lease, _ONE_ATTEMPT)).claims:
+                self._add(ticket, backend, lease, response.lease_seconds)
         except Unavailable:
             self._add(ticket, backend, lease, 1)
         except Refused:

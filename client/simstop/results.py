@@ -1,4 +1,4 @@
-"""The service's answers. They are its JSON, so fields that a newer service adds come through."""
+"""The service's responses. They are its JSON, so fields that a newer service adds come through."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache

@@ -88,11 +88,11 @@ class Sender:
             finally:
                 if self._queue:
                     self._start()
-            return self._answer
+            return self._response
 
-    def note(self, answer: Mapping[str, Any]) -> None:
-        """Answers to several threads may cross, so a `continue` does not undo a `stop`."""
-        if answer["decision"] == "stop":
+    def note(self, response: Mapping[str, Any]) -> None:
+        """Responses to several threads may cross, so a `continue` does not undo a `stop`."""
+        if response["decision"] == "stop":
             self.stopped = True
 
     def close(self, *, hurry: bool = False) -> None:
@@ -174,7 +174,7 @@ class Sender:
             run = numbered.get("system") if self._specification["kind"] == "steady_state" else None
             numbered |= {"stream": self._stream, "sequence": self._sequences[run]}
             try:
-                self._answer = self._backend.post(numbered, brief=self._queue[0] is not reported, hurry=hurry)
+                self._response = self._backend.post(numbered, brief=self._queue[0] is not reported, hurry=hurry)
             except Refused as error:
                 if self._begins_anew_after(error, self._sequences[run]):
                     continue
@@ -185,7 +185,7 @@ class Sender:
             self._sequences[run] += 1
             del self._queue[0]
             self._trouble = None
-            self.note(self._answer)
+            self.note(self._response)
 
     def _begins_anew_after(self, error: Refused, sequence: int) -> bool:
         """A service that was restored from a backup has forgotten batches. What follows the gap is a new stream."""

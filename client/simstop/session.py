@@ -191,6 +191,6 @@ class Session:
         self.flush()
         return self._backend.record()
 
-    def _adopt(self, answer: Result) -> Report:
-        self.specification, self._sender.stopped = answer.specification, answer.decision == "stop"
-        return Report(answer)
+    def _adopt(self, response: Result) -> Report:
+        self.specification, self._sender.stopped = response.specification, response.decision == "stop"
+        return Report(response)

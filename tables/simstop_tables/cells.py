@@ -1,4 +1,4 @@
-"""What every reader gives: rows of named columns, a stretch at a time."""
+"""What every reader gives: rows of named columns, a chunk at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from simstop_tables.remarks import Floats, LineNumbers
 
 Record = Mapping[str, Any]
-STRETCH = 2_000
+CHUNK_ROWS = 2_000
 """The rows that a reader collects before it hands them on."""
+_MAX_NAMES = 2_000
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ def text_of(value: Any) -> str:
 def of_records(records: Iterable[tuple[int, Record]], names: dict[str, None] | None = None) -> Iterator[Cells]:
     """Numbered records, whose fields may differ. `names` collects the fields seen, from one call to the next."""
     records, names = iter(records), {} if names is None else names
-    while stretch := list(islice(records, STRETCH)):
-        lines, rows = zip(*stretch, strict=True)
-        if len(names) < STRETCH:
+    while chunk := list(islice(records, CHUNK_ROWS)):
+        lines, rows = zip(*chunk, strict=True)
+        if len(names) < _MAX_NAMES:
             names |= dict.fromkeys(name for row in rows for name in row)
         yield _by_name(lines, list(names), rows)
 

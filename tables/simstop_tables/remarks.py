@@ -55,7 +55,7 @@ def listed(names: Iterable[str]) -> str:
 
 @dataclass
 class _Spans:
-    """A count of lines, and the first few stretches of them."""
+    """A count of lines, and the first few ranges of them."""
 
     count: int = 0
     spans: list[list[int]] = field(default_factory=list)
@@ -97,9 +97,9 @@ class Remarks:
             return
         lines = lines[np.diff(lines, prepend=0) != 0]  # A line may hold several values.
         *shown, rest = np.split(lines, np.flatnonzero(np.diff(lines) > 1)[: _SHOWN + 1] + 1)
-        for stretch in shown:
-            self.leave_out(reason, int(stretch[0]), int(stretch[-1]))
-        # Either `rest` is one stretch, or it lies past those that are shown and only its size matters.
+        for span in shown:
+            self.leave_out(reason, int(span[0]), int(span[-1]))
+        # Either `rest` is one range, or it lies past those that are shown and only its size matters.
         self.leave_out(reason, int(rest[0]), int(rest[0]) + len(rest) - 1)
 
     def note_break(self, line: int, text: str = "") -> None:

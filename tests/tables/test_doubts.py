@@ -110,8 +110,8 @@ def test_what_belongs_to_a_run_draws_no_doubt(table, arguments):
     assert doubts(analyze(table, **arguments)) == {}
 
 
-def series(*stretches):
-    steps = np.concatenate([np.arange(*stretch) for stretch in stretches])
+def series(*ranges):
+    steps = np.concatenate([np.arange(*span) for span in ranges])
     return pd.DataFrame({"step": 10 * steps, "y": np.random.default_rng(2).normal(20, size=len(steps))})
 
 

@@ -18,14 +18,14 @@ class Patience:
         self._scale = 1 if specification.kind in ("replications", "comparison") else _OBSERVATIONS_FOR_A_REPLICATION
         self._until: dict[str, float] = {}
 
-    def check(self, answer: Result) -> None:
-        reason, count = answer["reason"], answer["observations"]
+    def check(self, response: Result) -> None:
+        reason, count = response["reason"], response["observations"]
         # A long run may outgrow its warm-up. Replications that are too short, which have no forecast, never do.
-        may_pass = reason == "warming_up" and (self._scale > 1 or answer["more_needed"] is not None)
+        may_pass = reason == "warming_up" and (self._scale > 1 or response["more_needed"] is not None)
         if self._has_budget or reason not in _LEAST or may_pass:
             self._until.clear()
         elif count >= self._until.setdefault(reason, max(_GROWTH * count, _LEAST[reason] * self._scale)):
             systems = (self._backend.report().systems or {}).values()
             if not any(system.status == "running" and system.more_needed for system in systems):
-                raise Stalled(f"given up after {count:,} observations, since more will not help: {answer['detail']}")
+                raise Stalled(f"given up after {count:,} observations, since more will not help: {response['detail']}")
             self._until[reason] = 1.25 * count  # Other systems are still getting on.

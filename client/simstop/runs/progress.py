@@ -27,32 +27,32 @@ class Progress:
         self._display: Any = None
         self._told: set[str] = set()
 
-    def __call__(self, answer: Result) -> None:
+    def __call__(self, response: Result) -> None:
         if self._callback is not None:
-            self._callback(answer)
+            self._callback(response)
         if self._shown:
-            self._draw(answer)
+            self._draw(response)
         held_up = (
-            answer.reason in _NEEDS_THE_USER
-            and not answer.more_needed
+            response.reason in _NEEDS_THE_USER
+            and not response.more_needed
             and time.monotonic() - self._started > _PATIENCE_SECONDS
         )
-        if held_up and self._budget is None and answer.reason not in self._told:
-            self._told.add(answer.reason)
-            log.warning("\nsimstop: this may not end by itself (Ctrl-C gives the study so far): %s", answer.detail)
+        if held_up and self._budget is None and response.reason not in self._told:
+            self._told.add(response.reason)
+            log.warning("\nsimstop: this may not end by itself (Ctrl-C gives the study so far): %s", response.detail)
 
     def end_line(self) -> None:
         if self._shown and not self._in_notebook:
             print(file=sys.stderr)
 
-    def _draw(self, answer: Result) -> None:
-        done, stopped = answer.observations, answer.decision == "stop"
-        forecast = None if answer.more_needed is None else done + answer.more_needed
+    def _draw(self, response: Result) -> None:
+        done, stopped = response.observations, response.decision == "stop"
+        forecast = None if response.more_needed is None else done + response.more_needed
         expected = done if stopped else min(filter(None, (forecast, self._budget)), default=None)
         share = min(done / expected, 1) if expected else 0
         seconds = time.monotonic() - self._started
         of = "" if stopped or not expected else f" of about {expected:,}"
-        text = f"{done:,}{of} observations, {seconds:.0f} s: {answer.detail}"
+        text = f"{done:,}{of} observations, {seconds:.0f} s: {response.detail}"
         if self._in_notebook:
             bar = {"text/html": f'<progress value="{share:.3f}"></progress> {html.escape(text)}', "text/plain": text}
             if self._display is None:

@@ -73,8 +73,8 @@ class _Run:
 
 @dataclass
 class _Exchange:
-    answer: Result = field(default_factory=Result)
-    """The latest value of each field: not every answer has them all."""
+    response: Result = field(default_factory=Result)
+    """The latest value of each field: not every response has them all."""
     settled: int = 0
     refusal: Refused | None = None
 
@@ -103,24 +103,24 @@ class _Driver:
         self._shield = Shield()
         self._runs_one_by_one = self.executor is None and not self._backend.commits_together
         """Each result is then posted before the next run starts, so that no run is wasted."""
-        self._answer = self._backend.decision()
+        self._response = self._backend.decision()
         self._places = {name: place for place, name in enumerate(self._backend.report().systems or [None])}
 
     def drive(self) -> None:
         patience = Patience(self._backend, self.session.specification)
         with self._shield.installed(needed=not isinstance(self._backend, Remote)):
             try:
-                while self._answer["decision"] != "stop":
+                while self._response["decision"] != "stop":
                     if not self._step():
                         self._idle()
                     with self._shield:
-                        patience.check(self._answer)
+                        patience.check(self._response)
                     if time.monotonic() >= self._next_tick:
-                        self.progress(Result({name: self._answer[name] for name in _PROGRESS}))
+                        self.progress(Result({name: self._response[name] for name in _PROGRESS}))
                         self._next_tick = time.monotonic() + TICK_SECONDS
             finally:
                 self._wind_up()
-        self.session._sender.note(self._answer)
+        self.session._sender.note(self._response)
 
     def _step(self) -> bool:
         """Posts what is due, claims more and starts it. False if there was nothing to do."""
@@ -140,10 +140,10 @@ class _Driver:
                 exchange = self._backend.together(lambda backend: self._exchange(backend, due, request))
             finally:
                 self._account_for(due, exchange)
-            self._answer |= exchange.answer
-            fresh = [run for claim in exchange.answer.get("claims", ()) if (run := self._hold(claim))]
-        if self._answer["reason"] == "replication_failed":
-            raise ReplicationFailed(self._answer["detail"])
+            self._response |= exchange.response
+            fresh = [run for claim in exchange.response.get("claims", ()) if (run := self._hold(claim))]
+        if self._response["reason"] == "replication_failed":
+            raise ReplicationFailed(self._response["detail"])
         if not self._runs_one_by_one:
             self._start(fresh)
         return bool(due or fresh)
@@ -160,9 +160,9 @@ class _Driver:
         for run in due:
             try:
                 if self._is_wanted(backend, run, self._posts + exchange.settled):
-                    exchange.answer |= backend.post(self._batch_of(run), brief=True)
+                    exchange.response |= backend.post(self._batch_of(run), brief=True)
                 else:
-                    exchange.answer |= backend.release(run.lease)
+                    exchange.response |= backend.release(run.lease)
             except Refused as error:
                 if error.status in (413, 422):
                     exchange.refusal = error
@@ -170,10 +170,10 @@ class _Driver:
                 if error.code != "replication_conflict":  # Another worker's result for it has been counted.
                     raise
             exchange.settled += 1
-            if exchange.answer.get("decision") == "stop":
+            if exchange.response.get("decision") == "stop":
                 return exchange
         if request["count"]:
-            exchange.answer |= backend.claim(request)
+            exchange.response |= backend.claim(request)
         return exchange
 
     def _is_wanted(self, backend: Backend, run: _Run, posts: int) -> bool:
@@ -206,7 +206,7 @@ class _Driver:
         error = self.on_failure(run.claim, run.outcome.error)[:1000] if wanted else None
         with self._shield:
             self._let_go(heapq.heappop(self._runs))
-            self._answer |= self._backend.release({**run.lease, "error": error})
+            self._response |= self._backend.release({**run.lease, "error": error})
 
     def _hold(self, claim: Result) -> _Run | None:
         """None for one that is here already, and whose lease had run out."""
@@ -216,7 +216,7 @@ class _Driver:
         self._held.add((replication, system))
         lease = {"worker": self._worker, "replication": replication, "system": system}
         turn = replication, self._places.get(system, len(self._places)), next(self._arrivals)
-        run = _Run(turn, claim, lease, leases.keep(self._backend, lease, self._answer["lease_seconds"]), self._posts)
+        run = _Run(turn, claim, lease, leases.keep(self._backend, lease, self._response["lease_seconds"]), self._posts)
         if self.first is not None and turn[:2] == (0, 0):
             run.outcome, self.first = self.first, None
         heapq.heappush(self._runs, run)
@@ -231,7 +231,7 @@ class _Driver:
             return 1
         largest = _LARGEST_REMOTE_TASK if isinstance(self._backend, Remote) else _LARGEST_TASK
         # Near the stop, a large task would mostly be wasted.
-        needed = (self._answer["more_needed"] or largest) // (2 * self.jobs)
+        needed = (self._response["more_needed"] or largest) // (2 * self.jobs)
         return max(min(int(_TASK_SECONDS / (self._seconds or 1e-9)), largest, needed), 1)
 
     def _capacity(self) -> int:
@@ -263,7 +263,7 @@ class _Driver:
                 raise
         if not done:  # Other workers may have ended the study.
             with self._shield:
-                self._answer |= self._backend.decision()
+                self._response |= self._backend.decision()
 
     def _finish(self, task: list[_Run], outcomes: list[Any], seconds: float) -> None:
         self._seconds = seconds if self._seconds is None else (self._seconds + seconds) / 2
@@ -274,7 +274,7 @@ class _Driver:
         """At one attempt each. The results of slow runs that are out of turn are posted, for a resumed study."""
         for future in self._tasks:
             future.cancel()
-        keep = self._answer["decision"] != "stop" and (self._seconds or 0) > _WORTH_KEEPING_SECONDS
+        keep = self._response["decision"] != "stop" and (self._seconds or 0) > _WORTH_KEEPING_SECONDS
         (hurry := Event()).set()
 
         def give_back(backend: Backend) -> None:

@@ -228,8 +228,8 @@ def revision_between(old: StudySpecification, new: StudySpecification) -> dict[s
     return changes if revised | {"added_systems": None} == after | {"added_systems": None} else None
 
 
-def as_result(answer: object) -> Result:
-    result: Result = json.loads(orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY), object_pairs_hook=Result)
+def as_result(response: object) -> Result:
+    result: Result = json.loads(orjson.dumps(response, option=orjson.OPT_SERIALIZE_NUMPY), object_pairs_hook=Result)
     return result
 
 

@@ -20,7 +20,7 @@ class Inspection:
     """Of one table or several, for `analyze`, `feed` and request bodies alike."""
 
     def __init__(self, spec: Specification, columns: Columns, *, divides: bool = False) -> None:
-        """`divides`: each table is a run, and so is each stretch after which the clock starts again."""
+        """`divides`: each table is a run, and so is each part of it in which the clock starts again."""
         self._spec, self._columns, self._divides = spec, columns, divides
         self.sample = Sample()
         self._clocks: dict[int, Restarts] = {}

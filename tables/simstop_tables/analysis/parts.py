@@ -49,8 +49,8 @@ def groups_of(columns: Sequence[list[str]]) -> Iterator[tuple[tuple[str, ...], R
 
 
 def codes_of(cells: Sequence[str]) -> NDArray[np.int64]:
-    """A number for each label, from 0. Labels mostly come in long stretches, so each stretch is looked up once."""
+    """A number for each label, from 0. Labels mostly come in long blocks, so each block is looked up once."""
     known: dict[str, int] = {}
-    stretches = [(known.setdefault(cell.strip(), len(known)), len(list(same))) for cell, same in groupby(cells)]
-    codes, lengths = np.array(stretches, np.int64).T
+    blocks = [(known.setdefault(cell.strip(), len(known)), len(list(same))) for cell, same in groupby(cells)]
+    codes, lengths = np.array(blocks, np.int64).T
     return np.repeat(codes, lengths)

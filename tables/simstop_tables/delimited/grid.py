@@ -17,12 +17,12 @@ Grid = tuple[int, Callable[[int], list[str]]]
 
 _LINE_FEED, _SPACE, _COMMA = b"\n ,"
 _BREAK = re.compile(r"\n(?![ \t]*[-+.0-9])(?=(.*\n))")
-_LEAST_STRETCH = 50
+_LEAST_ROWS_BETWEEN_BREAKS = 50
 
 
 def cut_at_breaks(block: Block) -> list[Block]:
-    """Sets apart a few comments or repeated headers, so that the stretches between them are grids."""
-    most = block.text.count("\n") // _LEAST_STRETCH
+    """Sets apart a few comments or repeated headers, so that the rows between them form grids."""
+    most = block.text.count("\n") // _LEAST_ROWS_BETWEEN_BREAKS
     breaks = list(islice(_BREAK.finditer("\n" + block.text), most + 1))
     return block.cut(offset - 1 for line in breaks for offset in line.span(1)) if len(breaks) <= most else []
 

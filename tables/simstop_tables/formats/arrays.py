@@ -24,7 +24,7 @@ _NPY, _PARQUET = b"\x93NUMPY", b"PAR1\x15"
 MARKS = (_NPY, _PARQUET, b"PAR1\0")
 MAX_COLUMNS = 10_000
 _ROWS, _BYTES = 1 << 15, 1 << 23
-"""At most, in one stretch."""
+"""At most, in one chunk."""
 
 
 def read(start: bytes, file: io.BufferedIOBase, reading: Reading) -> Source:

@@ -8,7 +8,7 @@ from typing import Any
 
 import orjson
 
-from simstop_tables.cells import STRETCH, Cells, Source, of_records
+from simstop_tables.cells import Cells, Source, of_records
 from simstop_tables.delimited.split import COMMENT
 from simstop_tables.formats.trees import Tree
 from simstop_tables.remarks import TableError, bad_row, quoted, too_large
@@ -17,6 +17,7 @@ from simstop_tables.text import Block, Lines
 
 MAX_VALUE = 1 << 26
 """Characters in an object, or in an item of the outermost list, which must be held whole."""
+_LONG_LINE = 2_000
 _LIST = re.compile(r'\s*\[\s*([\[{"\]]|(-?\d[\d.eE+-]*|true|false|null|NaN|-?Infinity)\s*(,|\]\s*\Z))')
 _OBJECT = re.compile(r'\s*\{\s*"')
 _RECORD = re.compile(r'\s*\{\s*".*\},?\s*')
@@ -29,7 +30,7 @@ def is_document(start: str, *, live: bool) -> bool:
         return _LIST.match(start) is not None
     first, end, rest = start.lstrip().partition("\n")
     if not end:
-        return len(first) > STRETCH and not live
+        return len(first) > _LONG_LINE and not live
     return not _RECORD.fullmatch(first) or _parse(first) is None or not (live or rest.strip())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, chain, islice, takewhile
 
-from simstop_tables.cells import STRETCH, Cells, Source
+from simstop_tables.cells import CHUNK_ROWS, Cells, Source
 from simstop_tables.delimited import read_under
 from simstop_tables.delimited.split import split, trimmed
 from simstop_tables.names import matches, unknown_column
@@ -87,9 +87,9 @@ class _Spreadsheet:
         )
 
     def _steps(self) -> Iterator[Cells]:
-        while stretch := list(islice(self._rows, max(_HELD_CELLS // len(self._reporters or [0]), 1))):
+        while chunk := list(islice(self._rows, max(_HELD_CELLS // len(self._reporters or [0]), 1))):
             for run in self._columns:
-                if found := {line: row for line, cells in stretch if (row := self._row(run, cells))}:
+                if found := {line: row for line, cells in chunk if (row := self._row(run, cells))}:
                     yield Cells.of_rows(list(found), self._names, list(found.values()))
 
     def _finals(self) -> Iterator[Cells]:
@@ -135,9 +135,9 @@ def _is_in_plot(numbered: tuple[int, list[str]]) -> bool:
 def _pens(rows: _Rows, pens: list[tuple[str, int]], asked: list[str]) -> Iterator[Cells]:
     names = ["x", *(["y"] if len(pens) == 1 and not asked else [name for name, _ in pens])]
     drawn = ((line, row) for line, row in rows if any(_cell(row, index) for _, index in pens))
-    while pens and (stretch := list(islice(drawn, STRETCH))):
-        cells = [[_cell(row, pens[0][1]), *(_cell(row, index + 1) for _, index in pens)] for _, row in stretch]
-        yield Cells.of_rows([line for line, _ in stretch], names, cells)
+    while pens and (chunk := list(islice(drawn, CHUNK_ROWS))):
+        cells = [[_cell(row, pens[0][1]), *(_cell(row, index + 1) for _, index in pens)] for _, row in chunk]
+        yield Cells.of_rows([line for line, _ in chunk], names, cells)
 
 
 def _cell(row: list[str], index: int) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstop_tables.cells import STRETCH, Cells, Source, of_records
+from simstop_tables.cells import CHUNK_ROWS, Cells, Source, of_records
 from simstop_tables.delimited.split import split
 from simstop_tables.names import bare, matches, no_column, position_of
 from simstop_tables.remarks import TableError, bad_row, listed, quoted
@@ -30,7 +30,7 @@ _MAX_NAMES = 1_000
 
 
 class _Result(NamedTuple):
-    """A scalar, or a stretch of a vector."""
+    """A scalar, or a chunk of a vector."""
 
     lines: list[int]
     run: dict[str, str]
@@ -102,15 +102,15 @@ class _Results:
                     yield _Result([line], self._run, owner[0], name, {"value": [value]})
 
     def _vector(self, rows: Iterator[tuple[int, str]], module: str, name: str, order: str) -> Iterator[_Result]:
-        while stretch := {line: text.split() for line, text in islice(rows, STRETCH)}:
-            for line in [line for line, row in stretch.items() if len(row) != len(order) + 1]:
+        while chunk := {line: text.split() for line, text in islice(rows, CHUNK_ROWS)}:
+            for line in [line for line, row in chunk.items() if len(row) != len(order) + 1]:
                 if not self._reading.options.skip_bad_rows:
-                    raise bad_row(line, f"has {len(stretch[line])} cells where its vector has {len(order) + 1}")
+                    raise bad_row(line, f"has {len(chunk[line])} cells where its vector has {len(order) + 1}")
                 self._reading.remarks.leave_out("too many or too few cells", line)
-                del stretch[line]
+                del chunk[line]
             columns = {"time": order.find("T") + 1, "value": order.find("V") + 1}
-            cells = {column: [row[index] for row in stretch.values()] for column, index in columns.items()}
-            yield _Result(list(stretch), self._run, module, name, cells)
+            cells = {column: [row[index] for row in chunk.values()] for column, index in columns.items()}
+            yield _Result(list(chunk), self._run, module, name, cells)
 
     def exported(self, lines: Lines, delimiter: str) -> Iterator[_Result]:
         runs: dict[str, dict[str, str]] = {}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
-from simstop_tables.cells import STRETCH, Source
+from simstop_tables.cells import CHUNK_ROWS, Source
 from simstop_tables.delimited import read_delimited
 from simstop_tables.formats.archives import chosen
 from simstop_tables.names import matches
@@ -38,7 +38,7 @@ def _sheet_text(file: Any, sheet: str | None, names: Sequence[str], remarks: Rem
         if len(sheets) > 1 and sheet is None:
             remarks.assume(f"of {len(sheets)} sheets, only {quoted(titles[index])} was read; `sheet` chooses another")
         rows, width = _checked(_rows(sheets[index]), _formulas(file, index), remarks), 0
-        while batch := list(islice(rows, STRETCH)):
+        while batch := list(islice(rows, CHUNK_ROWS)):
             width = max(width, *map(len, batch))
             yield "".join("\t".join([*map(_cell, row), *[""] * (width - len(row))]) + "\t\n" for row in batch)
     except TableError:
