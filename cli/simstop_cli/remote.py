@@ -16,6 +16,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 
 from simstop import Client, Refused, Report, Result, Session, SimstopError
+from simstop.runs.progress import expected_total
 from simstop.specification import has_target
 from simstop_cli.exits import exit_code, fail, require_writable
 from simstop_cli.render import plain, print_report, report_view
@@ -102,12 +103,10 @@ def progress(client: Client | None, session: Session) -> Iterator[Show]:
     next_line = time.monotonic() + _FIRST_LINE_SECONDS
 
     def draw(report: Result) -> None:
-        forecast = report.more_needed and report.observations + report.more_needed
-        expected = min(filter(None, (forecast, budget)), default=None)
         # A sweep's whole report would not fit the screen, and costs far more than its decision.
         whole = report if isinstance(report, Report) else None if several_systems else session.report()
         view = plain(f"{report.observations:,} observations: {report.detail}") if whole is None else report_view(whole)
-        live.update(Group(ProgressBar(expected, report.observations, width=60), "", view))
+        live.update(Group(ProgressBar(expected_total(report, budget), report.observations, width=60), "", view))
 
     def log(report: Result) -> None:
         nonlocal next_line

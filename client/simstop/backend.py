@@ -14,6 +14,9 @@ from simstop.results import Result
 
 T = TypeVar("T")
 
+ONE_ATTEMPT = Event()
+"""As `hurry`, for a request that is not worth a retry."""
+ONE_ATTEMPT.set()
 _LONGEST_LAYOUT = 4000
 """Proxies refuse long URLs."""
 

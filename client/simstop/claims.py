@@ -9,17 +9,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
-from threading import Event, get_ident
+from threading import get_ident
 from typing import Any, TypeGuard, Unpack
 
 from simstop import leases
-from simstop.backend import Backend
+from simstop.backend import ONE_ATTEMPT, Backend
 from simstop.batch import BatchFields, Values, batch_of, posted_metrics, require_one_replication
 from simstop.connection import log, unique_name
 from simstop.errors import Refused, ReplicationFailed, SimstopError
 from simstop.results import Result
 
-SHORTEST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.02, 1.0
+_SHORTEST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.0025, 1.0
 _PATIENCE_SECONDS = 10
 _WENT_ON = "the worker went on without posting a result"
 
@@ -217,16 +217,15 @@ class Worker:
         """Without blame, and at one attempt, since the lease would run out anyway."""
         if hold in self._open:
             self.settle(hold)
-            (hurry := Event()).set()
             with suppress(SimstopError):
-                self.backend.release(hold.lease, hurry)
+                self.backend.release(hold.lease, ONE_ATTEMPT)
 
 
 class _Idle:
     """One wait for a claim."""
 
     def __init__(self) -> None:
-        self._pause, self._started, self._told = SHORTEST_PAUSE_SECONDS / 8, time.monotonic(), False
+        self._pause, self._started, self._told = _SHORTEST_PAUSE_SECONDS, time.monotonic(), False
 
     @property
     def is_long(self) -> bool:

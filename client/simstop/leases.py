@@ -16,10 +16,10 @@ from contextlib import suppress
 from functools import cache, partial
 from itertools import count
 from queue import Empty, SimpleQueue
-from threading import Event, Thread
+from threading import Thread
 from typing import Any
 
-from simstop.backend import Backend, Remote
+from simstop.backend import ONE_ATTEMPT, Backend, Remote
 from simstop.connection import Connection
 from simstop.errors import Refused, SimstopError, Unavailable
 
@@ -27,8 +27,6 @@ Lease = Mapping[str, Any]
 """Its worker, replication and system."""
 
 _RENEWALS_IN_A_LEASE = 3
-_ONE_ATTEMPT = Event()
-_ONE_ATTEMPT.set()
 _tickets = count()
 
 
@@ -75,7 +73,7 @@ class _Keeper:
     def _drop(self, ticket: int, error: str | None) -> None:
         if (held := self._leases.pop(ticket, None)) is not None and error is not None:
             with suppress(SimstopError):
-                held[0].release({**held[1], "error": error}, _ONE_ATTEMPT)
+                held[0].release({**held[1], "error": error}, ONE_ATTEMPT)
 
     def _renew_if_due(self, ticket: int) -> None:
         backend, lease, due = self._leases[ticket]
@@ -84,7 +82,7 @@ class _Keeper:
             return
         del self._leases[ticket]
         try:
-            if (response := backend.renew(lease, _ONE_ATTEMPT)).claims:
+            if (response := backend.renew(lease, ONE_ATTEMPT)).claims:
                 self._add(ticket, backend, lease, response.lease_seconds)
         except Unavailable:
             self._add(ticket, backend, lease, 1)

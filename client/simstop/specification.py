@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
+REPLICATED = ("replications", "comparison")
+"""The kinds whose observations are replications. The others are long runs."""
+
 
 class Precision(TypedDict, total=False):
     relative: float

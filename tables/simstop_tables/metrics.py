@@ -16,7 +16,7 @@ from simstop_tables.analysis.plan import assign_columns
 from simstop_tables.clock import Clock, check_start, moment
 from simstop_tables.options import Columns, RunColumns, TableOptions, ValueColumns
 from simstop_tables.remarks import Floats, LineNumbers
-from simstop_tables.request import Request
+from simstop_tables.request import REPLICATED, Request
 from simstop_tables.table import Chunk, Table
 
 _BY_NAME = ValueColumns()
@@ -134,5 +134,5 @@ def read_body(
     body: bytes, metrics: Sequence[str], options: TableOptions, columns: ValueColumns, spec: Specification | None = None
 ) -> WholeTable:
     """The table in a request, in any text format. A small archive could hold far more than the limit on bodies."""
-    series = spec is not None and (spec.series or spec.kind not in ("replications", "comparison"))
+    series = spec is not None and (spec.series or spec.kind not in REPLICATED)
     return MetricTable(io.BytesIO(body), metrics, options, columns, series=series, is_body=True, spec=spec).whole()

@@ -18,6 +18,8 @@ from simstop_tables.remarks import LineNumbers, Remarks, listed, quoted
 
 ONLY_COLUMN = ""
 """Stands for the column of a table that has just one."""
+REPLICATED = ("replications", "comparison")
+"""The kinds whose observations are replications. The others are long runs."""
 _CHOICES = {"delimiter": DelimiterName, "decimal": DecimalMark, "date_order": DateOrder, "summary_rows": SummaryRows}
 
 

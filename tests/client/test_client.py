@@ -82,9 +82,10 @@ def test_a_report_prints_its_interval_and_is_plain_data(client, name):
         _ = report.metrics["value"].estimat
 
 
-@pytest.mark.parametrize(
-    "shape", ["Report", "AtStop", "MetricReport", "SystemReport", "Difference", "Notice", "Phase", "ProfileStep"]
-)
+REPORT_TYPES = ["Report", "AtStop", "MetricReport", "SystemReport", "Difference", "Notice", "Phase", "ProfileStep"]
+
+
+@pytest.mark.parametrize("shape", REPORT_TYPES)
 def test_the_types_know_every_field_of_a_report(shape):
     of_the_session = {"name", "specification", "duplicate"} if shape == "Report" else set()
     known = {field.name for field in fields(getattr(core_report, shape, None) or getattr(simstop_core, shape))}
@@ -95,6 +96,12 @@ def test_the_parts_of_a_report_have_their_types():
     report = simstop.run(lambda seed, system: seed, systems=["a", "b"], goal="difference", max_observations=4).report()
     parts = [report.at_stop, report.differences[0], report.systems["a"], report.at_stop.systems["a"].metrics["value"]]
     assert list(map(type, parts)) == [simstop.AtStop, simstop.Difference, simstop.SystemReport, simstop.MetricReport]
+
+
+def test_the_public_names_are_those_that_were_released():
+    functions_and_classes = {"run", "analyze_files", "read_columns", "Client", "Session", "Claim", "Output"}
+    errors = {"SimstopError", "Refused", "Unavailable", "ReplicationFailed"}
+    assert set(simstop.__all__) == {*functions_and_classes, *errors, "Result", *REPORT_TYPES}
 
 
 def test_the_types_follow_the_service(client, name):

@@ -9,7 +9,7 @@ import typer
 
 from simstop import Client, ReplicationFailed
 from simstop.errors import Stalled
-from simstop.specification import has_target
+from simstop.specification import REPLICATED, has_target
 from simstop_cli.exits import fail, failing_clearly
 from simstop_cli.options import SpecificationFlags, flag_groups
 from simstop_cli.remote import AsJson, RecordFlags, conclude, progress, refusing_clearly, say, termination_as_interrupt
@@ -131,7 +131,7 @@ def _check_flags(running: RunFlags, output: OutputFlags) -> None:
 
 def _check_study(specification: Mapping[str, Any], program: Program) -> None:
     """Refuses a study that could never end, or whose runs would not be what its analysis takes them for."""
-    if specification["kind"] not in ("replications", "comparison"):
+    if specification["kind"] not in REPLICATED:
         fail("run is for replications and comparisons; for one long run, pipe the program into `simstop feed`")
     if not has_target(specification) and specification.get("max_observations") is None:
         fail("this would never end; give a target with --relative or --absolute, or a budget with --max-observations")

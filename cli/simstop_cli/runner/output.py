@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from simstop.batch import posted_metrics
+from simstop.specification import REPLICATED
 from simstop_cli.exits import fail
 from simstop_cli.options import SpecificationFlags
 from simstop_cli.table_flags import as_flag_group
@@ -67,4 +68,4 @@ class OutputFlags(RunColumns):
 
 
 def _has_series(specification: Mapping[str, Any]) -> bool:
-    return bool(specification.get("series")) or specification["kind"] not in ("replications", "comparison")
+    return bool(specification.get("series")) or specification["kind"] not in REPLICATED

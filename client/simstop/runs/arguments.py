@@ -4,9 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from simstop.results import Result
-from simstop.specification import has_target
-
-REPLICATED = ("replications", "comparison")
+from simstop.specification import REPLICATED, has_target
 
 
 def check_arguments(model: object, jobs: object, executor: object) -> None:

@@ -3,19 +3,20 @@
 from simstop.backend import Backend
 from simstop.errors import Stalled
 from simstop.results import Result
+from simstop.specification import REPLICATED
 
 _GROWTH = 4
 """A false alarm about the data lifts long before the observations have grown this many times."""
 _LEAST = {"suspect_data": 400, "warming_up": 400, "no_variation": 100_000}
 """Replications. Constant output is borne longer, since it may be a rare event that has yet to occur."""
 _OBSERVATIONS_FOR_A_REPLICATION = 250
-"""In a long run."""
+"""A long run is borne for this many observations in place of each replication."""
 
 
 class Patience:
     def __init__(self, backend: Backend, specification: Result) -> None:
         self._backend, self._has_budget = backend, specification.max_observations is not None
-        self._scale = 1 if specification.kind in ("replications", "comparison") else _OBSERVATIONS_FOR_A_REPLICATION
+        self._scale = 1 if specification.kind in REPLICATED else _OBSERVATIONS_FOR_A_REPLICATION
         self._until: dict[str, float] = {}
 
     def check(self, response: Result) -> None:

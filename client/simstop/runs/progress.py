@@ -47,8 +47,7 @@ class Progress:
 
     def _draw(self, response: Result) -> None:
         done, stopped = response.observations, response.decision == "stop"
-        forecast = None if response.more_needed is None else done + response.more_needed
-        expected = done if stopped else min(filter(None, (forecast, self._budget)), default=None)
+        expected = done if stopped else expected_total(response, self._budget)
         share = min(done / expected, 1) if expected else 0
         seconds = time.monotonic() - self._started
         of = "" if stopped or not expected else f" of about {expected:,}"
@@ -63,6 +62,12 @@ class Progress:
             columns = shutil.get_terminal_size().columns - 1
             line = f"[{'#' * int(share * _WIDTH):-<{_WIDTH}}] {text}"
             print(f"\r{line[:columns]:<{columns}}", end="", file=sys.stderr, flush=True)
+
+
+def expected_total(response: Result, budget: int | None) -> int | None:
+    """The observations at the stop, if there is a forecast or a budget to tell by."""
+    forecast = None if response.more_needed is None else response.observations + response.more_needed
+    return min(filter(None, (forecast, budget)), default=None)
 
 
 def _ipython() -> Any:

@@ -11,11 +11,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
-from threading import Event
 from typing import Any
 
 from simstop import leases
-from simstop.backend import Backend, Remote
+from simstop.backend import ONE_ATTEMPT, Backend, Remote
 from simstop.batch import Batch
 from simstop.claims import LONGEST_PAUSE_SECONDS
 from simstop.connection import unique_name
@@ -31,7 +30,7 @@ TICK_SECONDS = 0.2
 _TASK_SECONDS = 0.03
 """Quick runs are grouped into tasks of about this length, since a task and a commit each cost a millisecond."""
 _LARGEST_TASK, _LARGEST_REMOTE_TASK, _LARGEST_CLAIM = 200, 4, 1000
-_WORTH_KEEPING_SECONDS = 1
+_SLOW_RUN_SECONDS = 1
 _PROGRESS = ("decision", "reason", "detail", "observations", "more_needed")
 _RUNNING: Any = object()
 
@@ -274,15 +273,14 @@ class _Driver:
         """At one attempt each. The results of slow runs that are out of turn are posted, for a resumed study."""
         for future in self._tasks:
             future.cancel()
-        keep = self._response["decision"] != "stop" and (self._seconds or 0) > _WORTH_KEEPING_SECONDS
-        (hurry := Event()).set()
+        keep = self._response["decision"] != "stop" and (self._seconds or 0) > _SLOW_RUN_SECONDS
 
         def give_back(backend: Backend) -> None:
             for run in self._runs:
                 with suppress(Refused):
                     if keep and isinstance(run.outcome, dict):
-                        backend.post(self._batch_of(run), brief=True, hurry=hurry)
-                    backend.release(run.lease, hurry)
+                        backend.post(self._batch_of(run), brief=True, hurry=ONE_ATTEMPT)
+                    backend.release(run.lease, ONE_ATTEMPT)
 
         for run in self._runs:
             self._let_go(run)

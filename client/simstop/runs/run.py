@@ -12,7 +12,7 @@ from simstop.batch import posted_metrics
 from simstop.connection import log
 from simstop.errors import Stalled
 from simstop.results import Result
-from simstop.runs.arguments import REPLICATED, Metrics, check_arguments, check_study, document_of
+from simstop.runs.arguments import Metrics, check_arguments, check_study, document_of
 from simstop.runs.long_runs import run_long
 from simstop.runs.model import Model, require_given
 from simstop.runs.naming import name_for
@@ -20,7 +20,7 @@ from simstop.runs.progress import Progress
 from simstop.runs.replications import replicate
 from simstop.runs.workers import workers_for
 from simstop.session import Session
-from simstop.specification import Specification, with_precision
+from simstop.specification import REPLICATED, Specification, with_precision
 from simstop.toolkit import needed_for
 
 

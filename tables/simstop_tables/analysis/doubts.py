@@ -15,7 +15,7 @@ from simstop_tables.analysis.restarts import Restarts
 from simstop_tables.analysis.sample import Sample, as_numbers
 from simstop_tables.options import Columns
 from simstop_tables.remarks import Floats, listed, quoted
-from simstop_tables.request import Request
+from simstop_tables.request import REPLICATED, Request
 
 VOIDING = {
     "rows_pooled": "rows of different scenarios or runs seem to be pooled",
@@ -26,7 +26,7 @@ VOIDING = {
 }
 """The warnings that can keep a result from being called precise, unless they are listed in `accept`."""
 _MATERIAL_SHARE = 0.01
-"""Of a run's length."""
+"""A start or an end that is unknown matters if it is more than this share of a run's length."""
 
 
 class Doubt(NamedTuple):
@@ -98,7 +98,7 @@ def about_run_lengths(
     """A table of levels shows neither what held before its first row, nor for how long its last level held."""
     if not spans or not any(metric.time_weighted for metric in spec.metrics.values()):
         return
-    by_replication = spec.kind in ("replications", "comparison")
+    by_replication = spec.kind in REPLICATED
     start = getattr(spec.warm_up, "time", 0 if spec.warm_up == 0 or (by_replication and not spec.warm_up) else None)
     if start is not None and columns.start_time is None and columns.start_level is None and not dated:
         late = max(spans, key=lambda span: span.first)
@@ -153,9 +153,8 @@ def _is_level(values: Floats, is_series: bool) -> bool:
     if len(values) < 8 or np.mean(np.diff(values) != 0) < 0.3:
         return False
     distinct, moves = len(np.unique(values)), np.abs(np.diff(values)).mean()
-    wanders = (
-        moves < max(1.4 - 3 / len(values) ** 0.5, 0.8) * np.abs(values - values.mean()).mean()
-    )  # 1.4 if independent
+    # For independent normal values, the mean move is 1.4 times the mean absolute deviation.
+    wanders = moves < max(1.4 - 3 / len(values) ** 0.5, 0.8) * np.abs(values - values.mean()).mean()
     if not (is_series or wanders):
         return False
     return 5 * distinct <= len(values) or (not (values % 1).any() and (distinct <= max(len(values) / 2, 10) or wanders))

@@ -13,7 +13,7 @@ from simstop_tables.clock import check_start, moment
 from simstop_tables.conditions import canonical
 from simstop_tables.options import Columns, RunColumns, TableOptions
 from simstop_tables.remarks import listed
-from simstop_tables.request import ONLY_COLUMN, Request
+from simstop_tables.request import ONLY_COLUMN, REPLICATED, Request
 from simstop_tables.table import Table
 
 Settings = Mapping[str, Any]
@@ -50,12 +50,13 @@ class Plan:
         self.columns, self._settings = columns, settings
         self.end_time = moment("end_time", columns.end_time)
         self.has_runs = has_runs or columns.replication_column is not None
-        self.by_replication = settings["kind"] in ("replications", "comparison")
+        self.by_replication = settings["kind"] in REPLICATED
         self.side_by_side = settings["kind"] == "comparison" and not columns.system_column
         self.names_systems = "systems" in settings or "factors" in settings
         posted = [name for name, metric in settings.get("metrics", {}).items() if metric.get("of") is None]
         names = settings.get("systems") if self.side_by_side else posted
         self._asked = assign_columns(list(map(str, names)), columns.column) if names else {}
+        self._factors: list[str] = []
         self._systems: dict[Labels, str] = {}
         self._known: dict[Labels, str] = {}
 

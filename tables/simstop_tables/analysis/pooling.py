@@ -18,6 +18,7 @@ from simstop_tables.analysis.sample import Sample, as_numbers
 from simstop_tables.delimited.sections import MOST, NO_CHANCE, UNLIKELY, one_way_anova
 from simstop_tables.numbers import TRUTH, is_numeric
 from simstop_tables.remarks import Floats
+from simstop_tables.request import REPLICATED
 
 _FEW = 20
 """Groups. A coarse clock or a counter has more values than a list of scenarios or resources."""
@@ -43,7 +44,7 @@ def groupings(sample: Sample, spec: Specification, factors: Collection[str]) -> 
     values = [np.array(each) for each in sample.values.values()]
     clocks = {name: numbers for name, cells in sample.columns.items() if (numbers := as_numbers(cells)) is not None}
     clocks |= {"": np.array(sample.times)} if sample.times else {}
-    is_series = spec.kind not in ("replications", "comparison")
+    is_series = spec.kind not in REPLICATED
     has_runs = 0 < runs.max() < size - 1
     firsts = np.unique(runs, return_index=True)[1]
     found = []

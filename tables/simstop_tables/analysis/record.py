@@ -9,6 +9,7 @@ import numpy as np
 from simstop_tables.analysis.files import File, Input
 from simstop_tables.cells import Cells
 from simstop_tables.options import Columns
+from simstop_tables.request import REPLICATED
 from simstop_tables.times import moment_of
 
 _SPECIFICATION = b"# specification: "
@@ -33,7 +34,7 @@ def with_batch_fields(columns: Columns, settings: Mapping[str, Any], filled: lis
         metric.get("time_weighted") or metric.get("profile") for metric in settings["metrics"].values()
     )
     is_numbered = any(settings.get(name) for name in ("series", "common_random_numbers", "antithetic"))
-    by_replication = settings["kind"] in ("replications", "comparison")
+    by_replication = settings["kind"] in REPLICATED
     wanted = {
         "replication_column": "replication" * is_numbered if by_replication else "stream",
         "stratum_column": "stratum" * bool(settings.get("strata")),

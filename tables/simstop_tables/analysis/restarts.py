@@ -14,9 +14,9 @@ from simstop_tables.table import Chunk
 _LEAST_RISE = 5
 """Rows that rise before the first fall. One column of random numbers in 120 has as many."""
 _LEAST_STEPS = 10
-"""Even ones, for each that is taken to be written twice."""
+"""Even steps that must have passed, for each one that is taken to be written twice."""
 _NEAR_START = 0.2
-"""Of the time that had passed."""
+"""A clock that falls to within this share of the time that had passed is back at its start."""
 _CANDIDATES, _SHOWN = 3, 4
 
 

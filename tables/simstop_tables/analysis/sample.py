@@ -12,7 +12,7 @@ from simstop_tables.table import Chunk
 from simstop_tables.times import AmbiguousDate, date_of, duration_of, proven_order
 
 _HEAD = 3_000
-"""Rows in a row, from the start."""
+"""Consecutive rows, from the start."""
 _LATER, _GROWTH = 60, 1.4
 """After those: so many rows, each time that the count of rows has grown by this factor."""
 _MAX_RUNS, _MAX_COLUMNS, _MAX_METRICS, _MAX_CELL = 1_500, 60, 3, 60

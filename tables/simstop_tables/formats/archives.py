@@ -39,9 +39,8 @@ class _Resumed(io.BufferedIOBase):
         try:
             return self._rest.read1(size)
         except _DAMAGE as error:
-            if getattr(
-                error, "errno", None
-            ):  # The disk's fault. gzip and bzip2 report damage as an OSError without one.
+            # With an errno it is the disk's fault: gzip and bzip2 report damage as an OSError without one.
+            if getattr(error, "errno", None):
                 raise
             raise TableError(None, "the compressed data are damaged or cut short") from None
 

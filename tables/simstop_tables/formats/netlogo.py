@@ -32,9 +32,8 @@ def read(head: list[str], lines: Lines, reading: Reading) -> Source | None:
         return None
     delimiter, first = match[2], split(head[start], match[2])
     reading.remarks.leave_out("above the table", lines.number, lines.number + start - 1)
-    if first[0] in _DATA and any(
-        first[1:2]
-    ):  # Only the data were kept. Each run's columns start with the same reporter.
+    if first[0] in _DATA and any(first[1:2]):
+        # Only the data were kept. Each run's columns start with the same reporter.
         lines.skip(start)
         runs = [RUN, *map(str, accumulate(int(name == first[1]) for name in trimmed(first)[1:]))]
         return _Spreadsheet(runs, _rows(lines, delimiter), reading).source(delimiter)
