@@ -12,7 +12,7 @@ from simstop_core.errors import suggest
 from simstop_core.specification import DEFAULT_METRIC
 from simstop_tables.analysis import analyze, specification_in
 from simstop_tables.analysis.files import File, inputs_of, listed_files
-from simstop_tables.analysis.runs import read_tables
+from simstop_tables.analysis.runs import chunks_of
 from simstop_tables.options import Columns, TableOptions
 from simstop_tables.request import ONLY_COLUMN, Request
 
@@ -65,16 +65,12 @@ def read_columns(
     numbers: dict[str, list[Any]] = {}
     texts: dict[str, list[str]] = {}
     warnings: list[Notice] = []
-    for file, table, chunks in read_tables(inputs, request, options):
-        for chunk in chunks:
-            for asked, values in (chunk.values | ({time_column: chunk.times} if time_column else {})).items():
-                numbers.setdefault(asked or DEFAULT_METRIC, []).append(values)
-            names = {"file": [file.name] * len(chunk.lines)} if len(inputs) > 1 else {}
-            for asked, cells in (names | chunk.labels).items():
-                texts.setdefault(asked, []).extend(map(str.strip, cells))
-        warnings += table.warnings()
-        if table.unlike_sections:
-            warnings.append(Notice(code="rows_pooled", detail=table.unlike_sections))
+    for file, _, chunk in chunks_of(inputs, request, options, warnings):
+        for asked, values in (chunk.values | ({time_column: chunk.times} if time_column else {})).items():
+            numbers.setdefault(asked or DEFAULT_METRIC, []).append(values)
+        names = {"file": [file.name] * len(chunk.lines)} if len(inputs) > 1 else {}
+        for asked, cells in (names | chunk.labels).items():
+            texts.setdefault(asked, []).extend(map(str.strip, cells))
     return texts | {name: np.concatenate(pieces) for name, pieces in numbers.items()}, warnings
 
 

@@ -17,16 +17,19 @@ from simstop_tables.request import ONLY_COLUMN, Request
 from simstop_tables.table import Chunk, Table
 
 
-def read_tables(
-    inputs: Sequence[Input], request: Request, options: TableOptions
-) -> Iterator[tuple[Input, Table, list[Chunk]]]:
-    """Each file, once it has been read."""
+def chunks_of(
+    inputs: Sequence[Input], request: Request, options: TableOptions, warnings: list[Notice]
+) -> Iterator[tuple[Input, Table, Chunk]]:
+    """The rows of one file after another. At the end of each, its warnings are added to `warnings`."""
     first = None
     for file in inputs:
         with naming(file, among_several=len(inputs) > 1), file.opened() as opened:
-            chunks = list(table := Table(opened, request, options))
+            table = Table(opened, request, options)
+            yield from ((file, table, chunk) for chunk in table)
             require_alike(first := first or table, table)
-        yield file, table, chunks
+        warnings += table.warnings()
+        if table.unlike_sections:
+            warnings.append(Notice(code="rows_pooled", detail=table.unlike_sections))
 
 
 def read_runs(
@@ -43,19 +46,18 @@ def read_runs(
     inspection = Inspection(spec, replace(columns, unweighted=True), divides=each)
     pieces: dict[Key, list[Floats]] = {}
     warnings: list[Notice] = []
-    for file, table, chunks in read_tables(inputs_of(files), request, options):
-        for chunk in chunks:
-            cells = [chunk.labels[label] for label in labels]
-            if (reruns := inspection.reruns(table, chunk)) is not None:
-                cells.append(list(map(str, reruns.tolist())))
-            groups: list[tuple[Key, Rows]] = []
-            for own, rows in groups_of(cells):
-                run = repr((file.run, chunk.cells.table * each, *own)) if series else None
-                groups.append((key := Key(system=own[0] if columns.system_column else None, run=run), rows))
-                pieces.setdefault(key, []).append(np.array([column[rows] for column in chunk.values.values()]))
-            inspection.sample.add(chunk, groups, list(table.indices.values()))
-        warnings += table.warnings()
+    for file, table, chunk in chunks_of(inputs_of(files), request, options, warnings):
+        cells = [chunk.labels[label] for label in labels]
+        if (reruns := inspection.reruns(table, chunk)) is not None:
+            cells.append(list(map(str, reruns.tolist())))
+        groups: list[tuple[Key, Rows]] = []
+        for own, rows in groups_of(cells):
+            run = repr((file.run, chunk.cells.table * each, *own)) if series else None
+            groups.append((key := Key(system=own[0] if columns.system_column else None, run=run), rows))
+            pieces.setdefault(key, []).append(np.array([column[rows] for column in chunk.values.values()]))
+        inspection.sample.add(chunk, groups, list(table.indices.values()))
     inspection.sample.finish()
     names = [column or DEFAULT_METRIC for column in dict.fromkeys(values)]
     runs = {key: dict(zip(names, np.hstack(own), strict=True)) for key, own in pieces.items()}
-    return runs, [*warnings, *map(as_notice, inspection.doubts([], is_series=series))]
+    warnings += map(as_notice, inspection.doubts([], is_series=series))
+    return runs, list(dict.fromkeys(warnings))
