@@ -29,6 +29,8 @@ class Request:
 
     values: Sequence[str] = (ONLY_COLUMN,)
     time: str | None = None
+    end: str | None = None
+    """A row that has something here, and no time, is no observation: it tells when its run ended."""
     labels: Sequence[str] = ()
     """Read as text: the replication, system or stratum of each row."""
     or_only_column: bool = False

@@ -60,6 +60,8 @@ class Table:
         self._first_seen: dict[str, str] = {}
         self.unlike_sections: str | None = None
         """Once all is read: a warning, if the rows seem to be several tables."""
+        self.ends: dict[tuple[str, ...], str] = {}
+        """By labels: the latest of the rows that have only an end."""
         with self.remarks.explaining():
             self.source = open_source(file, reading, text_only=text_only)
             if (first := next(self.source.cells, None)) is None:
@@ -133,12 +135,22 @@ class Table:
         if self._options.lines and not (inside := self._reading.is_chosen(cells.lines)).all():
             self.remarks.leave_out_each("outside `lines`", cells.lines[~inside])
             cells = cells.only(inside)
+        if self.request.end and self.request.time:
+            cells = self._without_ends(cells, self.request.time, self.request.end)
         if self._options.where:
             cells = self._conditions.choose(cells, self.indices, self._numbers_of)
         for name, advice in self.source.never_mixed.items():
             if name in cells.names and not self._reading.mentions(name):
                 self._require_one(cells, name, advice)
         return cells
+
+    def _without_ends(self, cells: Cells, time: str, end: str) -> Cells:
+        ends = cells.text(cells.names.index(end))
+        alone = np.array([bool(own and not at) for at, own in zip(cells.text(self.indices[time]), ends, strict=True)])
+        labels = [cells.text(self.indices[column]) for column in self.request.labels] if alone.any() else []
+        for row in np.flatnonzero(alone):
+            self.ends[tuple(column[row].strip() for column in labels)] = ends[row]
+        return cells.only(~alone) if alone.any() else cells
 
     def _relocate(self, cells: Cells) -> None:
         """A column is known by its name in the first rows, wherever later ones have it."""

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from importlib import metadata
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -314,6 +315,18 @@ def test_a_session_s_specification_and_export_read_back(server, api, name, repor
     for export, flags in [("observations", f"--spec {saved}"), ("record", "")]:
         got = report(api.get(f"{path}/{export}").content, flags)["metrics"]
         assert (got["queue"]["estimate"], got["short"]["estimate"]) == pytest.approx((3, 0.5))
+
+
+@pytest.mark.parametrize("streams", [[None], ["a", "b"]])
+@pytest.mark.parametrize("kind", [{"kind": "steady_state"}, {"kind": "cyclic", "period": {"time": 2, "phases": 2}}])
+def test_a_record_keeps_an_end_that_was_posted_by_itself(server, api, name, report, kind, streams):
+    spec = kind | {"warm_up": 0 if "period" not in kind else {"time": 0}, "keep_observations": True}
+    api.put(path := f"/v1/sessions/{name}", json=spec | {"metrics": {"queue": {"time_weighted": True}}})
+    batches = [{"values": [1], "times": [0]}, {"values": [], "end_time": 1}, {"values": [6], "times": [2]}]
+    for batch, stream in product([*batches, {"values": [], "end_time": 100}], streams):
+        assert api.post(f"{path}/observations", json=batch | {"stream": stream}).is_success
+    for got in (api.get(path).json(), report(api.get(f"{path}/record").content, "")):
+        assert got["metrics"]["queue"]["estimate"] == pytest.approx(5.9)
 
 
 def test_a_pipe_can_be_compared_and_a_terminal_shows_progress():

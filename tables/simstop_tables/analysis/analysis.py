@@ -19,6 +19,7 @@ from simstop_tables.analysis.parts import Key, Part, Rows, groups_of
 from simstop_tables.analysis.plan import Labels, Plan, Settings, Specify, specifier
 from simstop_tables.options import Columns, TableOptions
 from simstop_tables.table import Chunk, Table
+from simstop_tables.times import moment_of
 
 Progress = Callable[[io.BufferedIOBase, int], None]
 """Is told the open file, and the last line read from it."""
@@ -57,8 +58,9 @@ class _Analysis:
         self._files, self._options, self._progress = files, options, progress
         has_runs = len(files) > 1 or options.table == "each"
         self._plan = Plan(settings, columns, has_runs=has_runs)
-        filled = self._filled_columns(settings) if settings.get("metrics") else []
-        self._fields = record.BatchFields(settings, filled)
+        self._fields = record.BatchFields(settings, [], [])
+        names, filled = self._first_row(settings) if settings.get("metrics") else ([], [])
+        self._fields = record.BatchFields(settings, names, filled)
         columns = record.with_batch_fields(columns, settings, filled) if filled else columns
         self._plan = Plan(settings, columns, has_runs=has_runs or self._fields.has_unnumbered_runs)
         self._pairs_by_label = bool(settings.get("common_random_numbers"))
@@ -88,19 +90,19 @@ class _Analysis:
                 self._progress(opened, int(chunk.lines[-1]))
 
         with naming(file, among_several=len(self._files) > 1), file.opened(again=again) as opened:
-            table = Table(opened, self._plan.request, self._options)
+            table = Table(opened, replace(self._plan.request, end=self._fields.end_column), self._options)
             yield table, chunks()
 
-    def _filled_columns(self, settings: Settings) -> list[str]:
-        """A look at the first row, for the columns that are named as the fields of a batch."""
+    def _first_row(self, settings: Settings) -> tuple[Sequence[str], list[str]]:
+        """The columns, and those of them that are filled: some may be named as the fields of a batch."""
         plan, names_systems = self._plan, "systems" in settings or "factors" in settings
         if plan.side_by_side and names_systems:  # They may be one under another after all.
             self._plan = Plan(settings, replace(plan.columns, system_column=["system"]), has_runs=True)
         try:
             with self._table(self._files[0], again=True) as (table, _):
-                return table.filled_columns()
+                return table.names, table.filled_columns()
         except InvalidInput:
-            return []  # The reading proper gives the reason.
+            return [], []  # The reading proper gives the reason.
 
     def _systems(self) -> list[Labels]:
         """An experiment must know its systems from the start, which takes a pass over the files."""
@@ -135,25 +137,33 @@ class _Analysis:
                 for system, metrics in sources.items():
                     feeder.add(self._part(chunk, key._replace(system=system or key.system), rows, metrics, table))
             self._inspection.sample.add(chunk, groups, list(table.indices.values()))
+        for labels, end in table.ends.items() if self._plan.end_time is None else ():
+            feeder.extend(self._key(self._place(file), labels), moment_of(end))
         for notice in table.warnings():
             self._notices.setdefault(notice, []).append(file.name)
 
     def _groups(self, file: Input, chunk: Chunk, reruns: NDArray[np.int64] | None) -> Iterator[tuple[Key, Rows]]:
-        columns, count = self._plan.columns, len(self._plan.columns.system_column)
-        place = [file.run] * (len(self._files) > 1)
-        place += [f"table {chunk.cells.table}"] * (self._options.table == "each")
+        columns = self._plan.columns
+        place = self._place(file) + [f"table {chunk.cells.table}"] * (self._options.table == "each")
         cells = [chunk.labels[column] for column in self._plan.request.labels]
         if reruns is not None:
             cells.append([f"run {number + 1}" for number in reruns.tolist()])
         elif self._fields.has_unnumbered_runs and not columns.replication_column:
             cells.append(self._fields.runs(chunk.cells))
         for labels, rows in groups_of(cells):
-            labels = tuple(map(record.unguarded, labels))
-            run = list(labels[count + bool(columns.stratum_column) :])
-            # Each file may number its runs from 1. Only under common random numbers are equal numbers the same run.
-            run = run if columns.replication_column and self._pairs_by_label else place + run
-            system = self._plan.system_of(labels[:count]) if count else None
-            yield Key(system, labels[count] if columns.stratum_column else None, ", ".join(run) or None), rows
+            yield self._key(place, labels), rows
+
+    def _place(self, file: Input) -> list[str]:
+        return [file.run] * (len(self._files) > 1)
+
+    def _key(self, place: list[str], labels: Labels) -> Key:
+        columns, count = self._plan.columns, len(self._plan.columns.system_column)
+        labels = tuple(map(record.unguarded, labels))
+        run = list(labels[count + bool(columns.stratum_column) :])
+        # Each file may number its runs from 1. Only under common random numbers are equal numbers the same run.
+        run = run if columns.replication_column and self._pairs_by_label else place + run
+        system = self._plan.system_of(labels[:count]) if count else None
+        return Key(system, labels[count] if columns.stratum_column else None, ", ".join(run) or None)
 
     def _part(self, chunk: Chunk, key: Key, rows: Rows, metrics: dict[str, str], table: Table) -> Part:
         lengths, end_time = self._plan.columns.length_column, self._plan.end_time

@@ -47,6 +47,11 @@ class Feeder:
         with self._batch_of(part) as batch:
             self.experiment.add(replace(batch, stream=run, system=system, stratum=stratum))
 
+    def extend(self, key: Key, end_time: float | None) -> None:
+        """Takes an end that no row of values has. One that later rows have passed is none."""
+        if (span := self.spans.get(key)) and end_time is not None and end_time > max(span.last, span.end_time or 0):
+            span.end_time = end_time
+
     def finish(self) -> Report:
         for key in self.spans:
             if closing := self._closing(key):

@@ -1,6 +1,6 @@
 """The CSV that a session exports: its columns are named as the fields of a batch, and it may hold its specification."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,7 +30,7 @@ def specification_in(file: File) -> str | None:
 
 def with_batch_fields(columns: Columns, settings: Mapping[str, Any], filled: list[str]) -> Columns:
     """Gives each part that the specification needs to the column of its name. `filled` are those that have values."""
-    is_timed = isinstance(settings.get("warm_up"), Mapping) or any(
+    is_timed = any(isinstance(settings.get(name), Mapping) for name in ("warm_up", "period")) or any(
         metric.get("time_weighted") or metric.get("profile") for metric in settings["metrics"].values()
     )
     is_numbered = any(settings.get(name) for name in ("series", "common_random_numbers", "antithetic"))
@@ -53,13 +53,13 @@ def with_batch_fields(columns: Columns, settings: Mapping[str, Any], filled: lis
 class BatchFields:
     """What a record tells of its runs in columns for which there is no option."""
 
-    def __init__(self, settings: Mapping[str, Any], filled: list[str]) -> None:
-        self._has_end_times = {"time", "end_time"}.issubset(filled)
+    def __init__(self, settings: Mapping[str, Any], names: Sequence[str], filled: list[str]) -> None:
+        self.end_column = "end_time" if "time" in filled and "end_time" in names else None
         self.has_unnumbered_runs = bool(settings.get("series")) and "position" in filled and "replication" not in filled
         self._runs = 0
 
     def end_time(self, cells: Cells, row: int) -> float | None:
-        return moment_of(cells.text(cells.names.index("end_time"))[row]) if self._has_end_times else None
+        return moment_of(cells.text(cells.names.index(self.end_column))[row]) if self.end_column else None
 
     def runs(self, cells: Cells) -> list[str]:
         """A number for each row's series, which starts where `position` is 0."""
