@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from simstop_core.study import Revision
+from simstop_service.sessions.blocking import Store
 from tests.cli.commands import invoke, started
 from tests.support.server import eventually
 
@@ -72,20 +74,14 @@ def test_factors_fill_their_placeholders_and_the_record_has_every_seed(run, tmp_
 
 
 def test_a_database_keeps_the_study_for_the_same_command(tmp_path):
-    study = [
-        "run",
-        "--database",
-        f"sqlite:///{tmp_path}/s.db",
-        "--max-observations",
-        "3",
-        "--json",
-        "--",
-        "echo",
-        "{seed}",
-    ]
+    study = f"run --database sqlite:///{tmp_path}/s.db --max-observations 3 --json -- echo {{seed}}".split()
     first, again = invoke(None, *study), invoke(None, *study)
     assert json.loads(first.stdout)["metrics"] == json.loads(again.stdout)["metrics"]
     assert "had already stopped" in again.stderr
+    with Store(tmp_path / "s.db") as store:
+        store.apply("run", lambda session: session.revise(Revision(max_observations=4)))
+    assert "Going on from 3 results" in invoke(None, *study).stderr
+    assert "Going on" not in first.stderr
 
 
 def test_a_run_that_prints_without_end_fails(run, monkeypatch):

@@ -81,6 +81,8 @@ def run(
             if session.should_stop():
                 say(f"{session.name} had already stopped, so nothing was run. To start afresh, use another --name.")
                 conclude(session, as_json, files=files)
+            if not running.name and (earlier := session.report().observations):
+                say(f"Going on from {earlier:,} results in the database. If the model has changed, use a new --name.")
             reader = ResultReader(session.specification, output, labels, options)
             missing = "skip" if options.skip_missing else "refuse"
             jobs = Jobs(session, program, reader, missing=missing)
