@@ -20,7 +20,7 @@ def test_the_clients_of_a_long_round_share_the_next_although_they_return_one_by_
         assert await queue.submit(number) == number
 
     async def farm():
-        queue = batcher.Batcher(work)
+        queue = batcher.Batcher(work, lingers=True)
         await asyncio.gather(*(client(queue, number) for number in range(4)))
 
     asyncio.run(farm())

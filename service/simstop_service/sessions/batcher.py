@@ -27,8 +27,12 @@ class Batcher(Generic[Job, Result]):
         self,
         work: Callable[[list[Job]], Awaitable[Sequence[Result | Exception]]],
         when_idle: Callable[[], object] = lambda: None,
+        *,
+        lingers: bool = False,
     ) -> None:
+        """`lingers` is for work that computes: see `_linger`."""
         self._work = work
+        self._lingers = lingers
         self._when_idle = when_idle
         self._waiting: list[tuple[Job, asyncio.Future[Result]]] = []
         self._rounds: asyncio.Task[None] | None = None
@@ -46,7 +50,7 @@ class Batcher(Generic[Job, Result]):
             await self._gather()
             jobs, started = len(self._waiting), time.monotonic()
             await self._round()
-            if jobs > 1 and time.monotonic() - started > _LONG_ROUND_SECONDS:
+            if self._lingers and jobs > 1 and time.monotonic() - started > _LONG_ROUND_SECONDS:
                 await self._linger(jobs + len(self._waiting))
         self._rounds = None
         self._when_idle()

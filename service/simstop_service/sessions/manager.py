@@ -93,7 +93,7 @@ class Sessions:
 
     def _queue(self, name: str) -> Batcher[Command, Any]:
         if name not in self._queues:
-            self._queues[name] = Batcher(partial(self._round, name), when_idle=partial(self._queues.pop, name))
+            self._queues[name] = Batcher(partial(self._round, name), partial(self._queues.pop, name), lingers=True)
         return self._queues[name]
 
     async def _round(self, name: str, commands: list[Command]) -> list[Any]:
