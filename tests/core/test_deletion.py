@@ -275,3 +275,14 @@ def test_a_pooled_probability_allows_for_the_bias_left_as_a_pooled_mean_does():
     )
     assert any("may leave a bias" in note.detail for note in mean.notes)
     assert (probability.low, probability.high) == pytest.approx((mean.low, mean.high))
+
+
+def test_a_pooled_quantile_allows_for_the_bias_left():
+    rng = np.random.default_rng(0)
+    runs = [waits(rng, 0.85, 500) for _ in range(60)]
+    options = {"precision": ANY_WIDTH, "metrics": {"value": {"pooled": True, "statistic": "quantile", "p": 0.9}}}
+    found = result(runs, **options)
+    given = result(runs, warm_up=int(found.truncation), **options)
+    assert found.estimate == pytest.approx(given.estimate, rel=0.01)
+    assert found.half_width > 1.1 * given.half_width
+    assert any("may leave a bias" in note.detail for note in found.notes)

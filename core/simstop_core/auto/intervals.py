@@ -82,6 +82,10 @@ class Symmetrised(Interval):
     def projected(self, growth: float) -> "Symmetrised":
         return replace(self, uneven=self.uneven.projected(growth))
 
+    def widened(self, factor: float) -> "Symmetrised | None":
+        uneven = self.uneven.widened(factor)
+        return None if uneven is None else replace(self, uneven=uneven)
+
 
 def as_probability(indicator: Estimate) -> Estimate:
     """From the mean p of a dependent indicator: Wilson's interval for p (1 - p) / variance independent trials."""

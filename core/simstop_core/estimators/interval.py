@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from scipy import special
@@ -41,6 +41,10 @@ class Interval(ABC):
         """For the forecast: with the degrees of freedom that `growth` times the observations would give."""
         return self
 
+    def widened(self, factor: float) -> "Interval | None":
+        """With `factor` times the standard error. None if the interval rests on no standard error."""
+        return None
+
 
 class Symmetric(Interval):
     """The centre, plus or minus a half-width."""
@@ -68,6 +72,9 @@ class Student(Symmetric):
         if self.scale == 0:
             return LEAST_ALPHA
         return max(2 * float(special.stdtr(self.degrees, -half_width / self.scale)), LEAST_ALPHA)
+
+    def widened(self, factor: float) -> "Student":
+        return replace(self, scale=self.scale * factor)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstop_core.auto.independent import noting_width
-from simstop_core.auto.intervals import Symmetrised
 from simstop_core.estimators.estimate import Estimate, Hold
-from simstop_core.estimators.interval import Interval, Student
 from simstop_core.estimators.options import Options
 from simstop_core.kinds.replications import ladder
 from simstop_core.kinds.replications.averaged_process import AveragedProcess
@@ -211,17 +209,11 @@ class DeletionByRule(FixedDeletion):
 
 def _allowing_for(bias: float, estimate: Estimate) -> Estimate:
     """Adds the bias to an interval of about two standard errors. A stop comes most easily when the bias looks least."""
-    if bias <= _HARMLESS or (interval := _widened(estimate.interval, 1 + bias / 2)) is None:
+    interval = estimate.interval and estimate.interval.widened(1 + bias / 2)
+    if bias <= _HARMLESS or interval is None:
         return estimate
     why = f"the warm-up may leave a bias of {bias:.2f} standard errors"
     return noting_width(replace(estimate, interval=interval), why)
-
-
-def _widened(interval: Interval | None, factor: float) -> Interval | None:
-    """Only a t interval has a standard error to widen. That of a pooled probability lies inside its limits."""
-    if isinstance(interval, Symmetrised) and (inner := _widened(interval.uneven, factor)):
-        return replace(interval, uneven=inner)
-    return replace(interval, scale=interval.scale * factor) if isinstance(interval, Student) else None
 
 
 def _with_older_runs(estimate: Estimate, transient: Transient) -> Estimate:

@@ -49,6 +49,10 @@ class Woodruff(Interval):
     def projected(self, growth: float) -> "Woodruff":
         return replace(self, share=self.share.projected(growth))
 
+    def widened(self, factor: float) -> "Woodruff | None":
+        share = self.share.widened(factor)
+        return None if share is None else replace(self, share=share)
+
 
 @stored("pooled_quantile")
 @dataclass
