@@ -254,8 +254,19 @@ def test_a_study_that_is_given_up_still_gives_its_report(run, monkeypatch):
     assert "given up after" in result.stderr
 
 
-@pytest.mark.parametrize(("flags", "before"), [("", ""), ("--label time", "time: ")])
-def test_runs_that_print_different_units_are_not_averaged(run, flags, before):
-    script = f'[ $1 = 0 ] && echo "{before}950ms" || echo "{before}1.1s"'
-    result = run(f"--max-observations 2 {flags}", script, "{replication}")
+FIRST_THEN_OTHERS = '[ $1 = 0 ] && echo "$2" || echo "$3"', "{replication}"
+
+
+@pytest.mark.parametrize(
+    ("flags", "printed"),
+    [("", ["950ms", "1.1s"]), ("--label t", ["t: 950ms", "t: 1.1s"]), ("--label t", ["t: 950 ms.", "t: 1.1 s (slow)"])],
+)
+def test_runs_that_print_different_units_are_not_averaged(run, flags, printed):
+    result = run(f"--max-observations 2 {flags}", *FIRST_THEN_OTHERS, *printed)
     assert (result.exit_code, "in 's', and another run in 'ms'" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("printed", [["t: 1 minute", "t: 3 minutes"], ["t: 1 hit", "t: 3 seen"], ["t 1, s", "t 3, h"]])
+def test_a_plural_or_another_word_after_the_number_is_no_change_of_unit(run, printed):
+    result = run("--max-observations 2 --label t", *FIRST_THEN_OTHERS, *printed)
+    assert json.loads(result.stdout)["metrics"]["t"]["estimate"] == 2

@@ -354,9 +354,8 @@ def model(seed):
 
 def test_an_unnamed_study_follows_what_its_model_reaches_and_says_when_it_resumes(tmp_path, caplog):
     def estimate(script):
-        return simstop.run(script["model"], database=tmp_path / "study.db", max_observations=2).to_frame()["estimate"][
-            0
-        ]
+        study = simstop.run(script["model"], database=tmp_path / "study.db", max_observations=2)
+        return study.report().metrics["value"].estimate
 
     for edit, expected in [(("", ""), 110), (("= 1, 0", "= 2, 0"), 210), (("10, 0", "20, 0"), 120), (("100", "5"), 15)]:
         exec(SCRIPT.replace(*edit), script := {"__name__": "script"})

@@ -13,6 +13,8 @@ from simstop_tables import MetricTable, TableOptions, WholeTable
 
 # All of the word, so that 3.2s or 1,5 reach the table reader as they stand and are not cut down to 3.2 or 1.
 _AFTER_LABEL = r"""["']?[ \t]*[:=]?[ \t]*([-+]?(?:\.?\d|(?i:nan?|inf)\b)\S*)"""
+# Programs choose units of time and of memory by the value's size. Any other word after a space may be no unit at all.
+_UNIT_AFTER_SPACE = r"(?:(?<=\d) ((?:nano|micro|milli)?sec|min|hour|hr?|day|[nuµμm]?s|[kKMGT]i?B)(?:ond|ute)?s?\b)?"
 
 
 class ResultReader:
@@ -51,10 +53,10 @@ class ResultReader:
         units: dict[str, str] = {}
         options = replace(self._options, encoding=None, header=False, delimiter="none", summary_rows="keep")
         for metric, label in self._labels.items():
-            words = re.findall(rf"(?<!\w){re.escape(label)}(?!(?<=\w)\w){_AFTER_LABEL}", text)
+            words = re.findall(rf"(?<!\w){re.escape(label)}(?!(?<=\w)\w){_AFTER_LABEL}{_UNIT_AFTER_SPACE}", text)
             if not words:
                 raise ValueError(f"no number follows {label!r}")
-            column = "".join(word.rstrip(".,;)]}") + "\n" for word in words).encode()
+            column = "".join(word.rstrip(".,;)]}") + unit + "\n" for word, unit in words).encode()
             own = MetricTable(io.BytesIO(column), [metric], options).whole()
             values, units = values | own.values, {**units, **own.units}
         return WholeTable(values, None, None, [], units=units)
