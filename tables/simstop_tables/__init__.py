@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from simstop_tables.analysis import Outcome, analyze, read_runs, specification_in, weighs_by_time
     from simstop_tables.library import analyze_files, read_columns
     from simstop_tables.metrics import MetricTable, Observations, WholeTable, read_body
+    from simstop_tables.text import text_of
 
 __all__ = [
     "Columns",
@@ -32,13 +33,14 @@ __all__ = [
     "read_columns",
     "read_runs",
     "specification_in",
+    "text_of",
     "weighs_by_time",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """The readers load numpy and scipy, which a command's `--help` should not wait for."""
-    for module in ("metrics", "analysis", "library") if name in __all__ else ():
+    for module in ("text", "metrics", "analysis", "library") if name in __all__ else ():
         if name in (names := vars(import_module(f"{__name__}.{module}"))):
             return names[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -124,6 +124,11 @@ def decoded(pieces: Iterator[bytes], encoding: str | None, names: Sequence[str])
     yield "\ufffd" * bool(decoder.getstate()[0])
 
 
+def text_of(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
+    """All of a text that is no table, decoded and cleaned as a table's is."""
+    return _cleaned("".join(decoded(iter([data]), encoding, names)))
+
+
 def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):

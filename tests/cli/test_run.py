@@ -138,6 +138,13 @@ def test_the_result_is_found_in_what_the_program_prints(run, flags, printed, exp
     assert {name: metric["estimate"] for name, metric in json.loads(result.stdout)["metrics"].items()} == expected
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_label_is_found_in_any_encoding_and_among_colours(run, tmp_path, encoding):
+    (tmp_path / "printed").write_text("Größe: \x1b[1m2.5\x1b[0m\r\n", encoding)
+    result = run("--label Größe --max-observations 1", "cat printed")
+    assert json.loads(result.stdout)["metrics"]["Größe"]["estimate"] == 2.5
+
+
 @pytest.mark.parametrize(
     ("flags", "script", "message"),
     [

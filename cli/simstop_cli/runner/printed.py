@@ -9,7 +9,7 @@ from typing import Any
 from simstop.batch import posted_metrics
 from simstop_cli.runner.output import OutputFlags
 from simstop_core import InvalidInput
-from simstop_tables import MetricTable, TableOptions, WholeTable
+from simstop_tables import MetricTable, TableOptions, WholeTable, text_of
 
 # All of the word, so that 3.2s or 1,5 reach the table reader as they stand and are not cut down to 3.2 or 1.
 _AFTER_LABEL = r"""["']?[ \t]*[:=]?[ \t]*([-+]?(?:\.?\d|(?i:nan?|inf)\b)\S*)"""
@@ -30,7 +30,7 @@ class ResultReader:
 
     def read(self, printed: io.BufferedIOBase) -> WholeTable:
         if self._labels:
-            result = self._labelled(printed.read().decode(self._options.encoding or "utf-8", "replace"))
+            result = self._labelled(text_of(printed.read(), self._options.encoding, list(self._labels.values())))
         else:
             result = self._tabled(printed)
         count = max(map(len, result.values.values()))
