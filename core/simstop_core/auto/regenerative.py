@@ -23,7 +23,7 @@ def guard_ratio(textbook: Estimate, residuals: Moments, options: Options) -> Est
     student = textbook.interval
     assert isinstance(student, Student)
     widening = 1 + constants.CYCLE_SKEWNESS_WEIGHT * abs(residuals.skewness) / math.sqrt(residuals.n)
-    widened = replace(textbook, interval=replace(student, scale=student.scale * math.sqrt(widening)))
+    widened = replace(textbook, interval=student.widened(math.sqrt(widening)))
     return guard_mean(widened, residuals, options)
 
 
